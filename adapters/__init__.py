@@ -1,0 +1,1 @@
+"""The outside world: MQTT, payload formats, log files, the journal and InfluxDB."""

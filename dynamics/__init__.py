@@ -1,0 +1,1 @@
+"""Parts, the engine, ratings and life. SI throughout, and no I/O."""

@@ -1,0 +1,42 @@
+"""The `twin` command: gathers the commands and turns our errors into one message and an exit status."""
+
+import importlib
+import importlib.util
+import sys
+
+import typer
+
+from twin.errors import InputError, RunError
+
+# Each is a module of this package whose `command` is a function or a Typer group.
+COMMANDS = (
+    "demo", "machines", "new", "show", "simulate", "check", "bearing", "sweep",
+    "calibrate", "replay", "serve", "emulate", "doctor", "grafana",
+)  # fmt: skip
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Simulator and digital twin for machine drives.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in COMMANDS:
+        if not importlib.util.find_spec(f"twin.cli.{name}"):
+            continue
+        command = importlib.import_module(f"twin.cli.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    try:
+        make_app()(prog_name="twin")
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

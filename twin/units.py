@@ -1,0 +1,146 @@
+"""Text with units to SI, and SI to the units that engineers read. The only module that imports pint.
+
+An angle counts as a dimension here. pint would turn 60 rpm into 6.28 Hz; we refuse to mix shaft speed and frequency.
+"""
+
+import math
+import re
+from functools import cache, lru_cache
+from typing import Any
+
+from twin.errors import InputError
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_FACTOR = r"(?:[^\W\d]+|%|1)(?:\^-?\d)?"
+_PLAIN_UNIT = re.compile(rf"\(?{_FACTOR}(?:\)?[ /]\(?{_FACTOR}){{0,7}}\)?")
+_SIGNS = str.maketrans({"²": "^2", "³": "^3", "·": " ", "⋅": " ", "*": " ", "−": "-", "\xa0": " ", "μ": "u", "µ": "u"})
+_SPELLINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in (
+        (r"[°º]\s*([CF])\b", r"deg\1"),
+        (r"[°º]", "deg"),
+        (r"\s*/\s*", "/"),
+        (r"\s+", " "),
+        (r"(?<=[A-Za-z])(-?\d)\b", r"^\1"),
+        (r"(?<=[A-Za-z])[.-](?=[A-Za-z])", " "),
+        (r"\b([kmM]?N)ms\b", r"\1 m s"),
+        (r"\b([kmM]?N)(mm|m|s)\b", r"\1 \2"),
+        (r"\bkg(m|cm|mm)\^2", r"kg \1^2"),
+        (r"\brev\b", "turn"),
+        (r"^(RPM|Rpm|r/min|U/min)$", "rpm"),
+        (r"^-?$", "1"),
+    )
+]
+_PER_MINUTE = ("1/min", "min^-1")  # nameplates write rpm this way
+
+# SI unit: the unit shown in pages and reports, and how many of it make one SI unit.
+_DISPLAY = {
+    "rad/s": ("rpm", 30 / math.pi),
+    "rad": ("deg", 180 / math.pi),
+    "m": ("mm", 1e3),
+    "m/s": ("mm/s", 1e3),
+    "N": ("kN", 1e-3),
+    "W": ("kW", 1e-3),
+    "J": ("kJ", 1e-3),
+    "Pa": ("MPa", 1e-6),
+    "kg/s": ("t/h", 3.6),
+    "m^3": ("l", 1e3),
+    "m^3/s": ("l/min", 6e4),
+    "1": ("", 1.0),
+}
+# Where the usual unit would give an awkward number: SI unit, the range of SI sizes, and what is shown there.
+_DISPLAY_BY_SIZE = (
+    ("N", 0.0, 2e3, ("N", 1.0)),
+    ("W", 0.0, 1e3, ("W", 1.0)),
+    ("J", 0.0, 2e3, ("J", 1.0)),
+    ("Pa", 0.0, 1e6, ("bar", 1e-5)),
+    ("m", 5.0, math.inf, ("m", 1.0)),
+    ("m/s", 1.0, math.inf, ("m/s", 1.0)),
+    ("rad", 0.0, 0.02, ("mrad", 1e3)),
+    ("rad", 4 * math.pi, math.inf, ("turns", 0.5 / math.pi)),
+)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def _spell(unit: str) -> str:
+    unit = unit.replace("**", "^").replace("⁻¹", "^-1").translate(_SIGNS).strip()
+    for pattern, plain in _SPELLINGS:
+        unit = pattern.sub(plain, unit)
+    return unit
+
+
+def _in_root_units(unit: str) -> tuple[float, float, Any]:
+    """Scale, offset and root units (radians among them) of a unit as `_spell` writes it."""
+    if len(unit) > 60 or not _PLAIN_UNIT.fullmatch(unit):
+        raise InputError(f"{unit[:60]!r} is not a unit")
+    try:
+        zero, one = (_registry().Quantity(x, unit).to_base_units() for x in (0.0, 1.0))
+    except Exception as error:  # pint's parser raises many types
+        raise InputError(f"the unit {unit!r} is not known") from error
+    return float(one.magnitude - zero.magnitude), float(zero.magnitude), one.units
+
+
+@lru_cache(maxsize=1024)
+def conversion(unit: str, si_unit: str) -> tuple[float, float]:
+    """The (scale, offset) for which `value * scale + offset` is in `si_unit`. "1" is the unit of a plain number."""
+    if unit == si_unit:
+        return 1.0, 0.0
+    spelt = _spell(unit)
+    if si_unit == "rad/s" and spelt in _PER_MINUTE:
+        spelt = "rpm"
+    scale, offset, root = _in_root_units(spelt)
+    si_scale, _, si_root = _in_root_units(_spell(si_unit))
+    if root != si_root:
+        wanted = "a plain number" if si_unit == "1" else _examples(si_unit)
+        raise InputError(f"the unit {unit!r} does not fit here; use {wanted}")
+    return scale / si_scale, offset / si_scale
+
+
+def _examples(si_unit: str) -> str:
+    usual = "degC" if si_unit == "K" else _DISPLAY.get(si_unit, (si_unit,))[0]
+    return f"{si_unit} or a unit like it" if usual == si_unit else f"{usual}, {si_unit} or a unit like them"
+
+
+def parse(text: str, si_unit: str) -> float:
+    """The SI value of a number with its unit, such as "955 rpm"."""
+    match = _QUANTITY.fullmatch(text.replace("−", "-")) if len(text) < 200 else None
+    if not match:
+        raise InputError(f'{text[:60]!r} is not a number with a unit; write it like "{example(si_unit)}"')
+    number, unit = match.groups()
+    if re.match(r",\d", unit):
+        raise InputError(f"{text!r} has a comma in its number; write a decimal point and no thousands separator")
+    if not unit and si_unit != "1":
+        raise InputError(f'{text!r} has no unit; write it like "{example(si_unit, number)}"')
+    scale, offset = conversion(unit, si_unit)
+    value = float(number) * scale + offset
+    if not math.isfinite(value):
+        raise InputError(f"{text!r} is too large a number")
+    return value
+
+
+def example(si_unit: str, number: object = 12) -> str:
+    """A number written with a unit of the right kind, for messages."""
+    return f"{number} {dict([('rad/s', 'rpm'), ('rad', 'deg'), ('K', 'degC'), ('1', '')]).get(si_unit, si_unit)}".strip()
+
+
+def display(si_unit: str, size: float | None = None) -> tuple[str, float, float]:
+    """The (label, scale, offset) that show an SI value as `value * scale + offset`. `size` is a typical SI value."""
+    if si_unit == "K":
+        return "°C", 1.0, -273.15
+    for unit, least, most, shown in _DISPLAY_BY_SIZE:
+        if size is not None and unit == si_unit and least <= abs(size) < most:
+            return (*shown, 0.0)
+    return (*_DISPLAY.get(si_unit, (si_unit, 1.0)), 0.0)
+
+
+def show(value: float, si_unit: str, digits: int = 4) -> str:
+    """An SI value as an engineer would write it."""
+    label, scale, offset = display(si_unit, value)
+    number = float(f"{value * scale + offset:.{digits}g}") + 0.0
+    return f"{number:.10g} {label}".strip()
