@@ -1,0 +1,120 @@
+"""Cells to numbers, with decimal points or commas. Whether 1,234 is about one or about a thousand, the file must show."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from adapters import limits
+from adapters.logs.options import LogError, quoted
+from adapters.logs.tables import Row
+
+_EMPTY = frozenset(
+    ("", "-", "--", "---", "–", "—", "?", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "-nan", "null", "none", "\\n")
+)
+_SWITCH = {
+    **dict.fromkeys(("true", "on", "yes", "wahr", "ein", "ja", "vrai"), 1.0),
+    **dict.fromkeys(("false", "off", "no", "falsch", "aus", "nein", "faux"), 0.0),
+}
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_MARK = {
+    ".": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:e[-+]?\d+)?"),
+    ",": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:e[-+]?\d+)?"),
+}
+_OTHER = {".": ",", ",": "."}
+
+
+def _bare(cell: str) -> str:
+    """A number without what spreadsheets and typists put around it."""
+    text = cell.strip().lower().lstrip("'=").strip('"').replace("−", "-").replace("–", "-")
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
+    return _SPACED_THOUSANDS.sub("", text.strip())
+
+
+def _own_mark(text: str) -> str | None:
+    """The decimal mark that this number shows by itself."""
+    fitting = [mark for mark, pattern in _WITH_MARK.items() if len(text) < 100 and pattern.fullmatch(text)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def is_empty(cell: str) -> bool:
+    return cell.strip().lower() in _EMPTY
+
+
+class Numbers:
+    """Reads the numbers of one log. `rows` starts the samples afresh, for when the first ones leave the mark open."""
+
+    def __init__(self, head: list[Row], rows: Callable[[], Iterable[Row]], stated: str | None, commas: bool) -> None:
+        self._rows: Callable[[], Iterable[Row]] | None = rows
+        self._stated = stated
+        self._commas_part_cells = commas
+        self._marks: dict[int, set[str]] = {}
+        for _, cells in head:
+            self._learn(cells)
+
+    def _learn(self, cells: list[str]) -> None:
+        for column, cell in enumerate(cells):
+            if ("." in cell or "," in cell) and not cell.endswith("e0") and (mark := _own_mark(_bare(cell))):
+                self._marks.setdefault(column, set()).add(mark)
+
+    def _mark(self, column: int) -> str | None:
+        marks = self._marks.get(column) or set().union(*self._marks.values())
+        return self._stated or (next(iter(marks)) if len(marks) == 1 else None)
+
+    def _settle(self, column: int, line: int, cell: str) -> str:
+        if self._rows and not self._marks and not self._stated:
+            for _, cells in self._rows():
+                self._learn(cells)
+                if self._marks:
+                    break
+            self._rows = None
+        if mark := self._mark(column):
+            return mark
+        if self._commas_part_cells and "." in cell:
+            return "."
+        raise LogError(
+            f"line {line}: {quoted(cell)} could have a decimal mark or a thousands separator, and the other numbers do "
+            "not settle it; give --decimal point or --decimal comma"
+        )
+
+    def one(self, cell: str, column: int, line: int, unit: str = "") -> float:
+        """The number in a cell: NaN if it is empty, infinity if it holds something else."""
+        text = cell.strip().lower()
+        if text in _EMPTY:
+            return math.nan
+        if text in _SWITCH:
+            return _SWITCH[text] if unit == "1" else math.inf
+        scale = 1.0
+        if unit == "1" and text.endswith("%"):
+            text, scale = text[:-1], 0.01
+        elif unit != "1":
+            text = text.removesuffix(unit.lower())
+        text = _bare(text)
+        mark = self._settle(column, line, cell) if _EITHER_WAY.fullmatch(text) else _own_mark(text)
+        if mark:
+            text = text.replace(_OTHER[mark], "").replace(mark, ".")
+        try:
+            return float(text) * scale
+        except ValueError:
+            return math.inf
+
+    def many(self, cells: Sequence[str], column: int, lines: Sequence[int], unit: str = "") -> np.ndarray:
+        """The same for a column, at once where its cells are plain."""
+        mark, joined = self._mark(column), "\t".join(cells)
+        if not any(sign in joined for sign in (_OTHER[mark] if mark else ".,")):
+            plain = joined.replace(",", ".").split("\t") if mark == "," else cells
+            try:
+                if len(plain) == len(cells):
+                    return np.array([float(cell) if cell else math.nan for cell in plain])
+            except ValueError:
+                pass
+        return np.array([self.one(cell, column, line, unit) for cell, line in zip(cells, lines, strict=True)])
+
+
+def unreadable(values: np.ndarray) -> np.ndarray:
+    return np.abs(values) > limits.LARGEST_VALUE

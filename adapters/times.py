@@ -1,0 +1,138 @@
+"""Written dates and times to seconds, for logs and payloads alike. What could be read in two ways is refused."""
+
+import re
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}  # how many make a second
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d{1,9}))?)?\s?([ap]\.?m\.?)?"
+_OFFSET = r"(?:utc|gmt)?\s?([-+])(\d{1,2})(?::?(\d\d))?"
+_STAMP = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
+    r"(\d{1,4}|[a-zä]{3,9})(?:st|nd|rd|th)?[-/. ]{1,2}(\d{1,2}|[a-zä]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(\d{1,4})\.?"
+    rf"(?:(?:[t_ ,-]{{1,3}}| at ){_CLOCK}\s?(?:{_OFFSET}|([a-z]{{1,4}}))?)?"
+)
+_TIME_OF_DAY = re.compile(r"(?:(\d{1,5}):)?(\d{1,2}):(\d\d)(?:[.,](\d{1,9}))?\s?([ap]\.?m\.?)?")
+_MONTHS = ("jan", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez")
+_MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3}
+
+
+class TimeError(ValueError):
+    """Not a time. The message is the cause, without the value."""
+
+
+class AmbiguousTime(TimeError):
+    """A time that could be read in two ways."""
+
+
+class AmbiguousDate(AmbiguousTime):
+    """A date whose day, month and year could stand in more than one order."""
+
+
+def find_zone(name: str) -> tzinfo:
+    """The zone of a name such as "Europe/Vienna", "UTC" or "+01:00"."""
+    try:
+        if name.upper() in ("UTC", "Z"):
+            return UTC
+        if offset := re.fullmatch(_OFFSET, name.lower()):
+            return _fixed_zone(*offset.groups())
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise TimeError(f"the zone {name[:60]!r} is not known; write it like Europe/Vienna, UTC or +01:00") from None
+
+
+def _fixed_zone(sign: str, hours: str, minutes: str | None) -> tzinfo:
+    return timezone(int(f"{sign}1") * timedelta(hours=int(hours), minutes=int(minutes or 0)))
+
+
+def epoch_unit(number: float) -> str | None:
+    """The one unit in which `number` is a Unix time between the years 2001 and 2200, if there is one."""
+    return next((unit for unit, count in EPOCH_UNITS.items() if 1e9 <= number / count < 7.2e9), None)
+
+
+def date_order(text: str) -> str | None:
+    """The order that this one date proves, as 21/12/2026 proves "dmy"."""
+    match = _STAMP.fullmatch(_tidy(text))
+    if not match or len(match[3]) != 4 or not (match[1].isdecimal() and match[2].isdecimal()):
+        return None
+    first, second = int(match[1]), int(match[2])
+    return "dmy" if second <= 12 < first <= 31 else "mdy" if first <= 12 < second <= 31 else None
+
+
+def parse_date(text: str, form: str | None = None) -> datetime:
+    """A date with its time. `form` is one of DATE_ORDERS or a strptime pattern."""
+    try:
+        if form and "%" in form:
+            return datetime.strptime(text.strip(), form)
+        if text[4:5] == "-":
+            try:
+                return datetime.fromisoformat(text)
+            except ValueError:
+                pass
+        match = _STAMP.fullmatch(_tidy(text))
+        return _from_parts(match, form) if match else datetime.fromisoformat(text.strip())
+    except TimeError:
+        raise
+    except (ValueError, KeyError, OverflowError, re.error):
+        raise TimeError("the time cannot be read") from None
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text[:80].lower().split())
+
+
+def _from_parts(match: re.Match[str], order: str | None) -> datetime:
+    first, second, third, hour, minute, seconds, fraction, half, sign, hours, minutes, zone_name = match.groups()
+    if len(first) == 4 and first.isdecimal():
+        order = "ymd"
+    elif not first.isdecimal():
+        order = "mdy"
+    elif order is None and len(third) == 4:
+        order = "dmy" if not second.isdecimal() or int(first) == int(second) else date_order(match[0])
+    if order is None:
+        raise AmbiguousDate("the order of day, month and year is not certain")
+    part = dict(zip(order, (first, second, third), strict=True))
+    month = int(part["m"]) if part["m"].isdecimal() else _MONTH[part["m"][:3]]
+    year = int(part["y"]) + (2000 if len(part["y"]) == 2 else 0)
+    zone = _fixed_zone(sign, hours, minutes) if sign else None
+    if zone_name:
+        zone = timezone(timedelta(hours=_ZONE_HOURS[zone_name]))
+    clock = _hour(int(hour or 0), half), int(minute or 0), int(seconds or 0), int(f"{fraction or ''}000000"[:6])
+    return datetime(year, month, int(part["d"]), *clock, tzinfo=zone)
+
+
+def _hour(hour: int, half: str | None) -> int:
+    return hour if not half or hour > 12 else hour % 12 + (12 if half[0] == "p" else 0)
+
+
+def parse_clock(text: str) -> float | None:
+    """The seconds in a time with no date, such as 14:03:07.25, or None if the text is no such thing."""
+    match = _TIME_OF_DAY.fullmatch(_tidy(text))
+    if not match:
+        return None
+    hours, minutes, seconds, fraction, half = match.groups()
+    if hours is None and fraction is None:
+        raise AmbiguousTime("it could be hours and minutes, or minutes and seconds")
+    if int(seconds) > 59 or (hours and int(minutes) > 59):
+        raise TimeError("the time cannot be read")
+    return float(f"{_hour(int(hours or 0), half) * 3600 + int(minutes) * 60 + int(seconds)}.{fraction or 0}")
+
+
+def unix_seconds(moment: datetime, zone: tzinfo, near: float | None) -> float:
+    """Unix time. A moment with no zone of its own is in `zone`; of an hour that comes twice, the one `near`."""
+    try:
+        if moment.tzinfo is not None:
+            return moment.timestamp()
+        first, second = moment.replace(tzinfo=zone).timestamp(), moment.replace(tzinfo=zone, fold=1).timestamp()
+    except (ValueError, OverflowError):
+        raise TimeError("the time cannot be read") from None
+    if first == second:
+        return first
+    if first > second:
+        raise TimeError("the time lies in the hour that is skipped when summer time starts")
+    if near is None:
+        raise AmbiguousTime("it lies in the hour that comes twice when summer time ends")
+    return first if abs(first - near) <= abs(second - near) else second
