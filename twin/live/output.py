@@ -1,0 +1,135 @@
+"""What the live twin hands out: alerts, points for the stores, rows for a replay, and the layout that names them.
+
+Every number is a float in SI, except lives, which are in hours. Times are on the samples' own clock. A field with no
+finite value is left out of its point. The service adds the tag `machine` to every point.
+
+| Series | Tags | Fields |
+|---|---|---|
+| `twin_signal` | `channel` | `measured`, `predicted`, `difference`, each also with `_min` and `_max`; `band` |
+| `twin_estimate` | `name` | `value` |
+| `twin_load` | `part` | `load`, `load_min`, `load_max`, `limit`, `utilisation` |
+| `twin_life` | `part` | `damage`, `hours_design`, `hours_recent` |
+| `twin_state` | | `running`, `utilisation`, `life_hours`, `alerts`, and the count of open alerts under each kind's name |
+| `twin_alert` | `kind`, `part` | `id`, `active`, `acknowledged`, `raised`; as text `severity` and `message` |
+
+A plain field is the mean over the period that ends at the point's time. `band` is the half-width of the expected band
+around `predicted`, and `utilisation` is the period's worst.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+SERIES_VERSION = 1
+SIGNAL = "twin_signal"
+ESTIMATE = "twin_estimate"
+LOAD = "twin_load"
+LIFE = "twin_life"
+STATE = "twin_state"
+ALERT = "twin_alert"
+
+KINDS = ("overload", "wear", "life", "slip", "jam", "sensor", "stale", "mismatch")
+SEVERITIES = ("warning", "critical")
+STATES = ("waiting", "stopped", "running", "stale")
+LONGEST_LIFE = 1e7  # hours; stands for "no measurable damage"
+
+FIELDS = {
+    SIGNAL: (
+        *(name + end for name in ("measured", "predicted", "difference") for end in ("", "_min", "_max")),
+        "band",
+    ),
+    ESTIMATE: ("value",),
+    LOAD: ("load", "load_min", "load_max", "limit", "utilisation"),
+    LIFE: ("damage", "hours_design", "hours_recent"),
+    STATE: ("running", "utilisation", "life_hours", "alerts", *KINDS),
+    ALERT: ("id", "active", "acknowledged", "raised", "severity", "message"),
+}
+
+
+class Point(NamedTuple):
+    """One record for the stores."""
+
+    measurement: str
+    tags: Mapping[str, str]
+    fields: Mapping[str, float | str]
+    time: float
+
+
+@dataclass(frozen=True)
+class Alert:
+    """An alert as it stood at the time `changed`. A later event with the same `id` supersedes it."""
+
+    id: int  # counts from 1 on each machine
+    kind: str
+    part: str
+    severity: str
+    raised: float
+    changed: float
+    message: str  # what was seen, the likely cause, and what to check
+    cleared: float | None = None
+    acknowledged: bool = False
+
+    def document(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def point(self) -> Point:
+        fields: dict[str, float | str] = {
+            "id": float(self.id),
+            "active": float(self.cleared is None),
+            "acknowledged": float(self.acknowledged),
+            "raised": self.raised,
+            "severity": self.severity,
+            "message": self.message,
+        }
+        return Point(ALERT, {"kind": self.kind, "part": self.part}, fields, self.changed)
+
+
+@dataclass
+class Output:
+    """What one call produced. Rows trail the input a little, and `finish` hands out the rest.
+
+    `rows` maps a column of `Layout.columns` to one value for each input sample. It is empty if no row is ready, or if
+    the twin was made without `rows`. `points` includes one for each of `alerts`, which holds every alert that was
+    raised, changed or cleared, in order.
+    """
+
+    rows: dict[str, Array] = field(default_factory=dict)
+    points: list[Point] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Something that can be plotted. `name` is the value of the series' tag."""
+
+    name: str
+    unit: str  # SI
+    about: str
+    size: float | None = None  # a typical value, for `twin.units.display`
+    limit: float | None = None
+    role: str = ""  # of an estimate: "load" or "wear"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a machine's twin can show, known before any sample arrives."""
+
+    inputs: tuple[Trace, ...]  # twin_signal, `measured` only
+    signals: tuple[Trace, ...]  # twin_signal; for a sensor without a model, `predicted` is its learned baseline
+    estimates: tuple[Trace, ...]  # twin_estimate
+    loads: tuple[Trace, ...]  # twin_load, named by part
+    lives: tuple[Trace, ...]  # twin_life, named by part; `limit` is the wanted life in hours, if one is given
+    period: float  # seconds between points of twin_signal; the other series are slower
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """Name and SI unit of each column of `Output.rows`."""
+        columns = {"time": "s"} | {trace.name: trace.unit for trace in self.inputs}
+        for trace in self.signals:
+            columns |= {f"{trace.name}.measured": trace.unit, f"{trace.name}.predicted": trace.unit}
+        return columns | {f"{trace.name}.estimated": trace.unit for trace in self.estimates}
