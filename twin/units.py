@@ -126,7 +126,9 @@ def parse(text: str, si_unit: str) -> float:
 
 def example(si_unit: str, number: object = 12) -> str:
     """A number written with a unit of the right kind, for messages."""
-    return f"{number} {dict([('rad/s', 'rpm'), ('rad', 'deg'), ('K', 'degC'), ('1', '')]).get(si_unit, si_unit)}".strip()
+    return (
+        f"{number} {dict([('rad/s', 'rpm'), ('rad', 'deg'), ('K', 'degC'), ('1', '')]).get(si_unit, si_unit)}".strip()
+    )
 
 
 def display(si_unit: str, size: float | None = None) -> tuple[str, float, float]:

@@ -1,0 +1,62 @@
+"""Arguments and output that several commands share."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.design import Design
+
+MachineArgument = Annotated[
+    str, typer.Argument(metavar="MACHINE", help="A bundled machine's name, or a machine file.", show_default=False)
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PART.PARAMETER=VALUE", help="Change a value, with its unit. May be repeated."),
+]
+ScenarioOption = Annotated[str | None, typer.Option("--scenario", help="The scenario. By default the file's first.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def read_sets(sets: list[str] | None, flag: str = "--set") -> dict[str, str]:
+    """Repeated `part.parameter=VALUE` flags as a table."""
+    values = {}
+    for text in sets or ():
+        path, sign, value = text.partition("=")
+        if not (sign and path.strip() and value.strip()):
+            raise InputError(
+                f"{flag} {text[:80]!r} is not of the form part.parameter=VALUE, as in platform.payload=500kg"
+            )
+        values[path.strip()] = value.strip()
+    return values
+
+
+def open_design(machine: str, sets: list[str] | None = None) -> Design:
+    """The machine that a command was given, with its `--set` values."""
+    from twin.cli.progress import announce_compiling
+    from twin.machine_file import load_design
+
+    design = load_design(machine, read_sets(sets))
+    announce_compiling()
+    return design
+
+
+def print_json(document: Any) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    print(json.dumps(_plain(document), indent=2, allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
