@@ -1,0 +1,1 @@
+"""Strength and life of parts, from the channels of a run."""

@@ -1,0 +1,47 @@
+"""Tells the steady load of a run from its transients.
+
+The run is cut into short spans, and each gauge is averaged over each span. A span is settled if the drive's speed
+has stayed level for the five spans before it and stays so for the one after. The steady load is the highest mean of a
+settled span, so it follows a press as its force builds up and leaves out starts, stops and impacts.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dynamics.ratings.bench import Gauge, Reading
+from dynamics.ratings.tally import Tally
+
+SPAN = 0.1  # seconds
+LEAST_SPANS = 30  # a short run gets shorter spans
+BEFORE, AFTER = 5, 1
+LEVEL = 0.05  # of the top speed
+STANDING = 1e-3
+
+
+def span_for(duration: float) -> float:
+    return min(SPAN, duration / LEAST_SPANS)
+
+
+class Readings:
+    """The readings of every gauge of a tally. `drive` is the gauge on the drive's speed."""
+
+    def __init__(self, tally: Tally, drive: Gauge) -> None:
+        totals, peaks = tally.sums
+        means = totals / tally.elapsed if tally.elapsed else peaks
+        steady, held = means, np.zeros_like(means)
+        spans = np.diff(np.vstack([np.zeros(len(totals) + 1), *tally.marks]), axis=0)
+        if len(spans):
+            levels = spans[:, :-1] / spans[:, -1:]
+            speed = levels[:, drive.place]
+            around = sliding_window_view(np.pad(speed, (BEFORE, AFTER), mode="edge"), BEFORE + AFTER + 1)
+            settled = np.ptp(around, axis=1) <= LEVEL * speed.max()
+            settled[:BEFORE] = False
+            moving = speed > STANDING * speed.max()
+            # A drive whose speed never settles, such as a hand crank, gets its usual load.
+            usual = np.median(levels[moving] if moving.any() else levels, axis=0)
+            steady = np.maximum(levels[settled].max(axis=0, initial=0.0), usual)
+            held = levels[settled & (around.max(axis=1) <= STANDING * speed.max())].max(axis=0, initial=0.0)
+        self._table = np.array([peaks, means, np.minimum(steady, peaks), held])
+
+    def __call__(self, gauge: Gauge) -> Reading:
+        return Reading(*(self._table[:, gauge.place] * gauge.factor).tolist())

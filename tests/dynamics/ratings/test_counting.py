@@ -1,0 +1,149 @@
+import json
+from collections import Counter
+
+import numpy as np
+import pytest
+import rainflow
+
+from dynamics.ratings import counting
+from dynamics.ratings.bench import Bench
+from dynamics.ratings.signals import choose, clip, hypot, interpolate, larger
+from dynamics.ratings.tally import Tally
+from tests.dynamics.ratings.rig import Block, assessment
+
+
+def count(pieces):
+    """Counts by (range, mean), with the residue as half cycles."""
+    counter = np.zeros(counting.STACK + sum(map(len, pieces)))
+    counter[[counting.ENDURANCE, counting.STRENGTH, counting.SLOPE]] = 1, 1e9, 3
+    counts = Counter()
+    for piece in pieces:
+        cycles = np.empty((len(counter), 2))
+        for a, b in cycles[: counting.count_cycles(np.array(piece, float), counter, cycles)]:
+            counts[abs(a - b), (a + b) / 2] += 1
+    residue = counter[counting.STACK :][: int(counter[counting.DEPTH])]
+    for a, b in zip(residue, residue[1:], strict=False):
+        counts[abs(a - b), (a + b) / 2] += 0.5
+    return counts
+
+
+def test_the_astm_example():
+    by_range = Counter()
+    for (size, _), n in count([[-2, 1, -3, 5, -1, 3, -4, 4, -2]]).items():
+        by_range[size] += n
+    assert by_range == {3: 0.5, 4: 1.5, 6: 0.5, 8: 1, 9: 0.5}
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_counts_equal_an_independent_library_wherever_the_signal_is_cut(seed):
+    random = np.random.default_rng(seed)
+    noise = random.normal(size=random.integers(20, 2000))
+    signal = (noise, np.cumsum(noise), np.round(2 * noise))[seed % 3]  # the last has ties and plateaus
+    expected = Counter()
+    for size, mean, n, *_ in rainflow.extract_cycles(signal):
+        expected[size, mean] += n
+    assert count([signal]) == expected
+    assert count(np.split(signal, np.sort(random.integers(0, len(signal), 40)))) == expected
+    assert count([[value] for value in signal]) == expected
+
+
+FORMULAS = [
+    lambda x, y: 2 * x - y / 3 + 1,
+    lambda x, y: x * y - x / (abs(y) + 1) + 2 / (1 + x**2),
+    lambda x, y: hypot(3 * x, y - 2) + hypot(2 * x, 5 * x) + hypot(-x, 4.0),
+    lambda x, y: larger(2 * x, -3 * y) + larger(1.0, x) + clip(-2 * y, -1, 3),
+    lambda x, y: choose(x - y, x, 7.0) + abs(-2 * x) + abs(abs(y) - 1) + (x - x),
+    lambda x, y: interpolate(x, (-1, 0, 2), (5, 3, 4)),
+    lambda x, y: (3 * abs(x)) ** (10 / 3) + (abs(y) + 1e-3) ** -9.3 + abs(x) ** 0.5 + y**5,
+    lambda x, y: (1e12 * abs(x)) ** 0.83,
+]
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_a_formula_on_the_tape_equals_the_same_on_numbers(formula):
+    x, y = np.random.default_rng(1).normal(size=(2, 300)) * 3
+    x[0] = 0
+    bench = Bench({}, {"a.x": "1", "a.y": "1"})
+    tally = Tally(bench, [formula(bench.channel("a.x"), bench.channel("a.y"))])
+    played = tally.feed(Block(np.arange(300), {"a.x": x, "a.y": y}), True)[0]
+    assert played == pytest.approx([formula(*pair) for pair in zip(x.tolist(), y.tolist(), strict=True)], rel=1e-8)
+
+
+PARTS = """
+[axle.a]
+on = "shaft"
+loads = [{at = "50 mm", force_from = "p.force", thrust_from = "0.3 * p.force"}]
+[bearing.left]
+designation = "6309"
+axle = "a"
+at = 0
+thrust = "both"
+viscosity = "20 mm2/s"
+[bearing.right]
+designation = "6309"
+axle = "a"
+at = "100 mm"
+[bearing.twin_of_right]
+designation = "6309"
+on = "shaft"
+radial_from = "0.5 * p.force"
+[shaft_section.neck]
+diameter = "20 mm"
+axle = "a"
+at = "50 mm"
+torque_from = "p.torque"
+fatigue_limit = "200 MPa"
+"""
+
+
+@pytest.fixture(scope="module")
+def history():
+    random = np.random.default_rng(2)
+    time = np.cumsum(random.uniform(0.001, 0.02, 3000))
+    ringing = 300 * np.exp(-time / 9) * (-1) ** np.arange(3000) + random.normal(size=3000) / 5  # a deep residue
+    return Block(time, {"shaft.speed": 150 * np.sin(time), "p.force": random.normal(0, 4e3, 3000), "p.torque": ringing})
+
+
+def fed(history, cuts, text=PARTS, restart=False):
+    counted = assessment(text, history)
+    for start, stop in zip([0, *cuts], [*cuts, None], strict=True):
+        counted.count(history.cut(start, stop))
+        if restart:
+            state, counted = json.dumps(counted.save(), allow_nan=False), assessment(text, history)
+            counted.restore(json.loads(state))
+    return counted
+
+
+def test_every_damage_sum_is_the_same_to_the_last_bit_wherever_it_is_cut(history):
+    whole = fed(history, []).damage()
+    assert len(whole) == 4 and min(whole.values()) > 0
+    cuts = sorted(np.random.default_rng(3).integers(0, 3000, 25))
+    assert fed(history, cuts).damage() == whole
+    assert fed(history, range(3000)).damage() == whole
+    assert fed(history, [0, *cuts], restart=True).damage() == whole
+
+
+def test_a_new_part_starts_afresh_and_the_others_go_on(history):
+    counted = fed(history.cut(0, 1000), [])
+    counted.reset("right")
+    counted.reset("neck")
+    assert counted.damage()["right"] == counted.damage()["neck"] == 0
+    counted.count(history.cut(1000, None))
+    assert counted.damage()["right"] == pytest.approx(fed(history.cut(999, None), []).damage()["right"])
+    assert counted.damage()["twin_of_right"] == fed(history, []).damage()["twin_of_right"]
+
+
+def test_damage_outlives_an_edit_of_the_ratings(history):
+    before = fed(history, [])
+    edited = assessment(PARTS.replace('"20 mm"', '"25 mm"').replace("twin_of_right", "new"), history)
+    edited.restore(before.save())
+    expected = {name.replace("twin_of_right", "new"): value for name, value in before.damage().items()} | {"new": 0}
+    assert edited.damage() == expected
+
+
+def test_gaps_and_missing_samples_do_no_damage():
+    text = '[bearing.b]\ndesignation = "6309"\nspeed = "60 rpm"\nradial_from = "p.force"'
+    counted = assessment(text, ["p.force"], longest_gap=2.0)
+    loads = counted.feed(Block([0, 1, 2, 500, 501], {"p.force": [55.3e3, 55.3e3, np.nan, 55.3e3, 55.3e3]}))
+    assert counted.damage()["b"] == pytest.approx(2e-6)  # two turns at C
+    assert loads.utilisation[0] == pytest.approx(np.array([1, 1, 0, 1, 1]) * 55.3 / 31.5)

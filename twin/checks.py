@@ -1,0 +1,244 @@
+"""Checks a machine's parts against the loads of a run, and keeps the damage sums of the live twin."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from dynamics.ratings.bench import HOUR, Bench, Check, Duty, Gauge, Rated
+from dynamics.ratings.catalog import ALWAYS_RATED, RATINGS
+from dynamics.ratings.steady import Readings, span_for
+from dynamics.ratings.tally import Array, Tally
+from dynamics.spec import ModelError
+from twin.errors import InputError
+from twin.tables import locate
+
+if TYPE_CHECKING:
+    from twin.design import Design
+
+STATE_VERSION = 1
+DRIVES = ("induction_motor", "dc_motor", "hand_lever", "speed_source", "motion", "source")
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A part's highest load against its steady one, in SI."""
+
+    part: str
+    about: str
+    unit: str
+    steady: float
+    peak: float
+
+    @property
+    def ratio(self) -> float | None:
+        """None if the part has next to no steady load."""
+        return self.peak / self.steady if self.steady > 1e-3 * self.peak else None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Every check of a machine in one scenario. Lives are hours of that scenario, repeated with its pauses."""
+
+    checks: tuple[Check, ...]  # worst first
+    peaks: tuple[Peak, ...]  # highest ratio first
+    bearings: tuple[str, ...]  # the parts that are rolling bearings
+    unrated: tuple[str, ...]  # parts that could be checked, and have no rating table
+    run: Any = None
+
+    @property
+    def ok(self) -> bool:
+        return all(check.ok for check in self.checks)
+
+    @property
+    def weakest(self) -> Check | None:
+        return self.checks[0] if self.checks else None
+
+    @property
+    def lives(self) -> list[Check]:
+        """The checks that give a life, shortest first."""
+        return sorted((check for check in self.checks if check.life_hours is not None), key=lambda check: check.value)
+
+    @property
+    def shortest_bearing_life(self) -> Check | None:
+        return next((check for check in self.lives if check.part in self.bearings and check.value < math.inf), None)
+
+    def document(self) -> dict[str, Any]:
+        shortest = self.shortest_bearing_life
+        return {
+            "ok": self.ok,
+            "weakest": self.weakest and {"part": self.weakest.part, "check": self.weakest.check},
+            "shortest_bearing_life": shortest and {"part": shortest.part, "life_hours": shortest.life_hours},
+            "checks": [asdict(check) for check in self.checks],
+            "peaks": [asdict(peak) | {"ratio": peak.ratio} for peak in self.peaks],
+            "unrated": self.unrated,
+        }
+
+
+class Loads(NamedTuple):
+    """A block's loads in SI: a row for each of `Assessment.parts`, in its order, and a column for each sample."""
+
+    load: Array
+    limit: Array  # one column
+
+    @property
+    def utilisation(self) -> Array:
+        return self.load / self.limit
+
+
+class Assessment:
+    """Loads and damage of a machine's rated parts, from blocks with `.time` and `[channel]` for each of `channels`.
+
+    `parts` maps a name to its `.about`, `.unit` and `.limit`: the load that it may carry for long, which a start may
+    exceed. `lives` maps each part that wears to its wanted life in hours, or None. A sample stands for the time since
+    the one before, unless that is over `longest_gap`; a NaN is no load. No sum depends on where the blocks are cut.
+
+    `verdict` needs the run's `duration`, with which memory grows by ten rows a second; the live twin leaves it out.
+    `channels` is the model's, if one is at hand.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        *,
+        longest_gap: float = math.inf,
+        duration: float | None = None,
+        channels: Mapping[str, Any] | None = None,
+    ) -> None:
+        units = {name: channel.unit for name, channel in (channels or design.model().channels).items()}
+        bench = Bench({**design.parts, **design.rated}, units)
+        self.parts = _rate_parts(design, bench)
+        self.lives = {
+            name: part.wanted_life and part.wanted_life / HOUR for name, part in self.parts.items() if part.wear
+        }
+        self._bearings = tuple(name for name, part in design.rated.items() if part.kind == "bearing")
+        self._unrated = tuple(n for n, part in design.parts.items() if part.kind in RATINGS and n not in self.parts)
+        self._peaks = {name: bench.gauge(part.load) for name, part in self.parts.items()}
+        self._drive = bench.gauge(_drive_speed(design, bench) if duration else 0.0)
+        every = span_for(duration) if duration else math.inf
+        self._tally = Tally(bench, [part.load for part in self.parts.values()], longest_gap, every)
+        self._limits = np.array([[part.limit] for part in self.parts.values()]).reshape(-1, 1)
+        self._earlier = {name: [0.0] * len(self.parts[name].wear) for name in self.lives}
+        layout = (list(bench.tape.steps), bench.tape.channels, bench.stresses, [p.wear for p in self.parts.values()])
+        self._signature = hashlib.sha256(repr((layout, list(self.parts))).encode()).hexdigest()[:16]
+        self.channels = self._tally.channels
+
+    def feed(self, block: Any) -> Loads:
+        """Count a block, and return its loads."""
+        return Loads(self._tally.feed(block, True), self._limits)
+
+    def count(self, block: Any) -> None:
+        """Count a block."""
+        self._tally.feed(block, False)
+
+    @property
+    def elapsed(self) -> float:
+        """The seconds counted."""
+        return self._tally.elapsed
+
+    def damage(self) -> dict[str, float]:
+        """The fraction of its rated life that each part in `lives` has used."""
+        return {name: max(self._damages(name)) for name in self.lives}
+
+    def reset(self, part: str) -> None:
+        """Start a part's damage afresh."""
+        for source in self._sources(part):
+            if not isinstance(source, Gauge):
+                self._tally.set_state(source, [0.0])
+        # Like parts share a gauge, so it runs on and its reading until now is taken off.
+        self._earlier[part] = [-sum(map(self._tally.damage, way)) for way in self.parts[part].wear]
+
+    def save(self) -> dict[str, Any]:
+        """The damage sums, ready for JSON."""
+        last = self._tally.last_time
+        parts = {
+            name: {
+                "damage": self._damages(name),
+                "earlier": list(self._earlier[name]),
+                "sums": [self._tally.state(source) for source in self._sources(name)],
+            }
+            for name in self.lives
+        }
+        clock = {"time": None if math.isnan(last) else last, "elapsed": self.elapsed}
+        return {"version": STATE_VERSION, "signature": self._signature, **clock, "parts": parts}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Resume from `save`. If the ratings were edited since, each part that is still there keeps its damage."""
+        if state.get("version") != STATE_VERSION:
+            raise InputError("the saved damage sums are from a newer drivetwin; upgrade it to go on with them")
+        self._tally.resume(math.nan if state["time"] is None else state["time"], state["elapsed"])
+        for name in self.lives:
+            saved = state["parts"].get(name)
+            if state["signature"] == self._signature:
+                self._earlier[name] = list(saved["earlier"])
+                for source, sums in zip(self._sources(name), saved["sums"], strict=True):
+                    self._tally.set_state(source, sums)
+                continue
+            self.reset(name)
+            ways = len(self._earlier[name])
+            kept = saved["damage"] if saved else [0.0]
+            kept = kept if len(kept) == ways else [max(kept)] * ways
+            self._earlier[name] = [now + before for now, before in zip(self._earlier[name], kept, strict=True)]
+
+    def verdict(self, run: Any = None) -> Verdict:
+        """Every check, on what has been counted."""
+        read, damage = Readings(self._tally, self._drive), self.damage()
+        checks, peaks = [], []
+        for name, part in self.parts.items():
+            life = self.elapsed / HOUR / damage[name] if damage.get(name, 0.0) > 1e-60 else math.inf
+            checks += [replace(check, part=name) for check in part.checks(Duty(read, life))]
+            load = read(self._peaks[name])
+            peaks.append(Peak(name, part.about, part.unit, load.steady, load.peak))
+        checks.sort(key=lambda check: -check.utilisation)
+        peaks.sort(key=lambda peak: -(peak.ratio or 0.0))
+        return Verdict(tuple(checks), tuple(peaks), self._bearings, self._unrated, run)
+
+    def _sources(self, part: str) -> list[Any]:
+        return [source for way in self.parts[part].wear for source in way]
+
+    def _damages(self, part: str) -> list[float]:
+        ways = zip(self._earlier[part], self.parts[part].wear, strict=True)
+        return [earlier + sum(map(self._tally.damage, way)) for earlier, way in ways]
+
+
+def check_design(design: Design, scenario: str | None = None, watch: Callable[[Any], None] | None = None) -> Verdict:
+    """Simulate a scenario, by default the design duty, and check every rated part. `watch` also gets each block."""
+    from twin.simulation import simulate
+
+    model = design.model(scenario)
+    assessment = Assessment(design.for_scenario(scenario), duration=model.duration, channels=model.channels)
+
+    def count(block: Any) -> None:
+        assessment.count(block)
+        if watch:
+            watch(block)
+
+    return assessment.verdict(simulate(design, scenario, watch=count))
+
+
+def _rate_parts(design: Design, bench: Bench) -> dict[str, Rated]:
+    rated = {}
+    for name, part in bench.parts.items():
+        rating: Any = design.ratings.get(name) or (RATINGS[part.kind]() if part.kind in ALWAYS_RATED else None)
+        try:
+            found = (
+                rating.rate(part, bench) if rating else design.rated[name].rate(bench) if name in design.rated else None
+            )
+        except ModelError as error:
+            at_fault = bench.parts.get(error.part, part)
+            place = f"{at_fault.kind}.{at_fault.name}" + ".rating" * (at_fault is part and name in design.ratings)
+            raise InputError(f"{locate(design.source, design.text, place)}: {error}") from None
+        if found:
+            rated[name] = found
+    return rated
+
+
+def _drive_speed(design: Design, bench: Bench) -> Any:
+    drives = [part for kind in DRIVES for part in design.parts.values() if part.kind == kind]
+    names = [f"{body}.speed" for part in (*drives, *design.parts.values()) for body in (part.name, *part.joints())]
+    return next((abs(bench.channel(name)) for name in names if name in bench.units), 0.0)

@@ -1,0 +1,43 @@
+"""`twin check`: every rating and life against the simulated loads."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from twin.cli.options import JsonOption, MachineArgument, ScenarioOption, SetOption, open_design, print_json
+
+
+def command(
+    machine: MachineArgument,
+    scenario: ScenarioOption = None,
+    sets: SetOption = None,
+    report: Annotated[Path | None, typer.Option("--report", metavar="F.html", help="Write a report.")] = None,
+    methods: Annotated[
+        bool, typer.Option("--methods", help="Also say how each check is made, and what it leaves out.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Check every rated part against the simulated loads, worst first. Exits with 1 if one fails."""
+    from twin.checks import check_design
+    from twin.checks_text import print_verdict
+    from twin.cli.progress import progress
+    from twin.errors import InputError
+
+    design = open_design(machine, sets)
+    with progress("Simulating") as update:
+        verdict = check_design(design, scenario, update)
+    if not verdict.checks:
+        raise InputError(
+            f"{design.source}: no part has a rating, so there is nothing to check; "
+            "add a table such as [bearing.NAME], or [KIND.NAME.rating] below a part"
+        )
+    if report:
+        from twin.report import write_report
+
+        write_report(report, design, verdict.run, verdict)
+    if as_json:
+        print_json({"machine": design.name, "scenario": verdict.run.scenario, **verdict.document()})
+    else:
+        print_verdict(f"{design.name}, scenario {verdict.run.scenario}", verdict, methods)
+    raise typer.Exit(0 if verdict.ok else 1)
