@@ -20,11 +20,13 @@ DEPTH, CLOSED, ENDURANCE, STRENGTH, SLOPE, STACK = range(6)  # a rainflow counte
 _WHOLE = 1.5 * 2.0**52  # adding it rounds to a whole number, which is left in the low bits
 
 
-@intrinsic
-def _recast(context: Any, value: Any) -> Any:
+def _type_recast(context: Any, value: Any) -> Any:
     """The bits of a float as an integer, or the reverse."""
     result = types.int64 if value == types.float64 else types.float64
     return result(value), lambda target, builder, _, args: builder.bitcast(args[0], target.get_value_type(result))
+
+
+_recast: Any = intrinsic(_type_recast)
 
 
 @routine
