@@ -98,7 +98,7 @@ class Assessment:
     exceed. `lives` maps each part that wears to its wanted life in hours, or None. A sample stands for the time since
     the one before, unless that is over `longest_gap`; a NaN is no load. No sum depends on where the blocks are cut.
 
-    `verdict` needs the run's `duration`, with which memory grows by ten rows a second; the live twin leaves it out.
+    `verdict` needs the run's `duration`. Without it, as in the live twin, only loads and damage are worked out.
     `channels` is the model's, if one is at hand.
     """
 
@@ -112,16 +112,19 @@ class Assessment:
     ) -> None:
         units = {name: channel.unit for name, channel in (channels or design.model().channels).items()}
         bench = Bench({**design.parts, **design.rated}, units)
-        self.parts = _rate_parts(design, bench)
+        self._rated = _rate_parts(design, bench)
+        self.parts = {name: part for name, part in self._rated.items() if part.load is not None}
         self.lives = {
             name: part.wanted_life and part.wanted_life / HOUR for name, part in self.parts.items() if part.wear
         }
         self._bearings = tuple(name for name, part in design.rated.items() if part.kind == "bearing")
-        self._unrated = tuple(n for n, part in design.parts.items() if part.kind in RATINGS and n not in self.parts)
+        self._unrated = tuple(n for n, part in design.parts.items() if part.kind in RATINGS and n not in self._rated)
         self._peaks = {name: bench.gauge(part.load) for name, part in self.parts.items()}
         self._drive = bench.gauge(_drive_speed(design, bench) if duration else 0.0)
         every = span_for(duration) if duration else math.inf
-        self._tally = Tally(bench, [part.load for part in self.parts.values()], longest_gap, every)
+        wearing = [source.place for name in self.lives for source in self._sources(name) if isinstance(source, Gauge)]
+        gauges = range(len(bench.gauges)) if duration else wearing
+        self._tally = Tally(bench, gauges, [part.load for part in self.parts.values()], longest_gap, every)
         self._limits = np.array([[part.limit] for part in self.parts.values()]).reshape(-1, 1)
         self._earlier = {name: [0.0] * len(self.parts[name].wear) for name in self.lives}
         layout = (list(bench.tape.steps), bench.tape.channels, bench.stresses, [p.wear for p in self.parts.values()])
@@ -189,9 +192,10 @@ class Assessment:
         """Every check, on what has been counted."""
         read, damage = Readings(self._tally, self._drive), self.damage()
         checks, peaks = [], []
-        for name, part in self.parts.items():
+        for name, part in self._rated.items():
             life = self.elapsed / HOUR / damage[name] if damage.get(name, 0.0) > 1e-60 else math.inf
-            checks += [replace(check, part=name) for check in part.checks(Duty(read, life))]
+            checks += [replace(check, part=name) for check in part.checks(Duty(read, self.elapsed, life))]
+        for name, part in self.parts.items():
             load = read(self._peaks[name])
             peaks.append(Peak(name, part.about, part.unit, load.steady, load.peak))
         checks.sort(key=lambda check: -check.utilisation)

@@ -11,7 +11,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 from pydantic import model_validator
 
 from dynamics.ratings.bench import GRAVITY, Bench, Channels, RatedPart
-from dynamics.ratings.forces import part_forces
+from dynamics.ratings.forces import Forces, part_forces
 from dynamics.ratings.signals import Value, hypot, is_zero, larger
 from dynamics.spec import Angle, Force, Mass, ModelError, Position, ShaftSpeed, Spec, quantity
 
@@ -101,7 +101,7 @@ class Axle(RatedPart):
             raise ModelError(str(error), error.part or self.name) from None
 
     def _resolve(self, load: AxleLoad, bench: Bench) -> PointLoad:
-        toward, across, thrust, radius = part_forces(load.part, self.on, bench) if load.part else (0.0, 0.0, 0.0, 0.0)
+        toward, across, thrust, radius = part_forces(load.part, self.on, bench) if load.part else Forces()
         toward = toward + bench.total(load.force, load.force_from, "N")
         across, thrust = -across if self.clockwise else across, -thrust if load.reverse_thrust else thrust
         cos, sin = round(math.cos(load.direction), 12), round(math.sin(load.direction), 12)

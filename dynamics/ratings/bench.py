@@ -113,6 +113,7 @@ class Duty:
     """The readings of a run, for one part."""
 
     read: Callable[[Gauge], Reading]
+    seconds: float
     life: float  # hours, if the run is repeated without end
 
 
@@ -125,7 +126,7 @@ class Rated:
 
     about: str
     unit: str
-    load: Value
+    load: Value | None  # a brake has none: it is at its limit in every stop
     limit: float
     checks: Callable[[Duty], Iterable[Check]]
     wear: tuple[tuple[Gauge | Cycles, ...], ...] = ()

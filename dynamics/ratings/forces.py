@@ -1,8 +1,78 @@
-"""The forces that a transmission puts on the shaft that carries it."""
+"""The forces that a transmission puts on a shaft that carries it."""
+
+import math
+from typing import Any, NamedTuple
 
 from dynamics.ratings.bench import Bench
+from dynamics.ratings.gears import mesh_of
 from dynamics.ratings.signals import Value
+from dynamics.spec import ModelError
 
 
-def part_forces(name: str, body: str, bench: Bench) -> tuple[Value, Value, Value, float]:
-    raise NotImplementedError
+class Forces(NamedTuple):
+    toward: Value = 0.0  # the mating gear or pulley
+    across: Value = 0.0  # a quarter turn forward from there
+    thrust: Value = 0.0
+    radius: float = 0.0  # at which the thrust acts
+
+
+def part_forces(name: str, body: str, bench: Bench) -> Forces:
+    part = bench.part(name, *_KINDS)
+    if body not in (part.from_, part.to):
+        raise ModelError(f"{name!r} joins {part.from_!r} and {part.to!r}, and this axle is on {body!r}; check `on`")
+    return _KINDS[part.kind](part, int(body == part.to), bench)
+
+
+def _gear(part: Any, side: int, bench: Bench) -> Forces:
+    force, sign = bench.channel(f"{part.name}.force"), 1 if side else -1
+    apart = abs(force) * math.tan(part.pressure_angle)
+    if part.kind == "rack":
+        return Forces(-apart, -force)
+    if part.type == "bevel":
+        cone = math.atan2(part.teeth[side], part.teeth[1 - side])
+        return Forces(-apart * math.cos(cone), sign * force, apart * math.sin(cone), part.radii[side])
+    if part.type == "worm":
+        if not part.worm_diameter:
+            raise ModelError("the forces on its shafts need its worm_diameter; add one", part.name)
+        rim = bench.channel(f"{part.name}.input_torque") / (part.worm_diameter / 2)
+        return (
+            Forces(-apart, force, rim, part.radii[1]) if side else Forces(-apart, -rim, force, part.worm_diameter / 2)
+        )
+    mesh = mesh_of(part)
+    working = mesh.diameter(0) / mesh.working_diameter(0)
+    apart = abs(force) * (working * math.tan(mesh.working_angle))
+    return Forces(-apart, sign * working * force, force * math.tan(part.helix_angle), mesh.working_diameter(side) / 2)
+
+
+def _tensions(part: Any, where: str, bench: Bench) -> Value:
+    return bench.channel(f"{part.name}.{where}tight_tension") + bench.channel(f"{part.name}.{where}slack_tension")
+
+
+def _belt(part: Any, side: int, bench: Bench) -> Forces:
+    first, second = part.pulleys if part.kind == "toothed_belt" else part.diameters
+    across = bench.channel(f"{part.name}.force") * math.copysign(math.cos(part.wrap / 2), second - first)
+    return Forces(_tensions(part, "", bench) * math.sin(part.wrap / 2), across if first != second else 0.0)
+
+
+def _elevator(part: Any, side: int, bench: Bench) -> Forces:
+    return Forces(_tensions(part, "boot_" * side, bench))
+
+
+def _rope(part: Any, side: int, bench: Bench) -> Forces:
+    return Forces(bench.channel(f"{part.name}.force") / part.falls)
+
+
+def _screw(part: Any, side: int, bench: Bench) -> Forces:
+    return Forces(thrust=bench.channel(f"{part.name}.force"))
+
+
+_KINDS = {
+    "gear_pair": _gear,
+    "rack": _gear,
+    "toothed_belt": _belt,
+    "friction_belt": _belt,
+    "elevator_belt": _elevator,
+    "rope": _rope,
+    "lead_screw": _screw,
+    "ball_screw": _screw,
+}

@@ -7,11 +7,12 @@ the tape. Sums and constant factors are folded as they come, and a step that is 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 INPUT, SUM, PRODUCT, QUOTIENT, ABS, ROOT, HYPOT, LARGER, CLIP, POWER, CHOOSE = range(11)
+_OPERANDS = {INPUT: 0, SUM: 2, PRODUCT: 2, QUOTIENT: 2, HYPOT: 2, LARGER: 2, CHOOSE: 3}  # the others have one
 
 
 class Tape:
@@ -40,6 +41,21 @@ class Tape:
         for y, b in rest:
             x, a, c = self.place(self.add(SUM, x, y, a=a, b=b, c=c)), 1.0, 0.0
         return x
+
+    def pruned(self, wanted: Iterable[int]) -> tuple[list[tuple[Any, ...]], list[str], dict[int, int]]:
+        """Just the steps and channels that the wanted steps need, and each kept step's new place."""
+        steps, needed = list(self.steps), set(wanted)
+        for place in reversed(range(len(steps))):
+            if place in needed:
+                needed.update(steps[place][1 : 1 + _OPERANDS.get(steps[place][0], 1)])
+        moved = {old: new for new, old in enumerate(sorted(needed))}
+        kept, channels = [], []
+        for op, x, y, z, *constants in (steps[old] for old in moved):
+            if op == INPUT and x >= 0:
+                channels.append(self.channels[x])
+            first = moved[x] if op != INPUT else len(channels) - 1 if x >= 0 else -1
+            kept.append((op, first, moved.get(y, 0), moved.get(z, 0), *constants))
+        return kept, channels, moved
 
     def scaled(self, value: Value) -> tuple[int, float]:
         """A step and the positive factor on it that give `value`, so that multiples of one signal share their work."""

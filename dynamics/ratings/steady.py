@@ -32,7 +32,7 @@ class Readings:
         spans = np.diff(np.vstack([np.zeros(len(totals) + 1), *tally.marks]), axis=0)
         if len(spans):
             levels = spans[:, :-1] / spans[:, -1:]
-            speed = levels[:, drive.place]
+            speed = levels[:, tally.columns[drive.place]]
             around = sliding_window_view(np.pad(speed, (BEFORE, AFTER), mode="edge"), BEFORE + AFTER + 1)
             settled = np.ptp(around, axis=1) <= LEVEL * speed.max()
             settled[:BEFORE] = False
@@ -41,7 +41,8 @@ class Readings:
             usual = np.median(levels[moving] if moving.any() else levels, axis=0)
             steady = np.maximum(levels[settled].max(axis=0, initial=0.0), usual)
             held = levels[settled & (around.max(axis=1) <= STANDING * speed.max())].max(axis=0, initial=0.0)
+        self._columns = tally.columns
         self._table = np.array([peaks, means, np.minimum(steady, peaks), held])
 
     def __call__(self, gauge: Gauge) -> Reading:
-        return Reading(*(self._table[:, gauge.place] * gauge.factor).tolist())
+        return Reading(*(self._table[:, self._columns[gauge.place]] * gauge.factor).tolist())

@@ -1,7 +1,7 @@
 """The running sums of a bench's gauges and rainflow counters, fed block by block."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,21 +19,30 @@ _NOTHING = np.empty((0, 0))
 class Tally:
     """A sample stands for the time since the one before. A span longer than `longest_gap` is not counted.
 
-    `shown` are the signals that `feed` can hand back. With `mark_every`, the integrals are noted that often in `marks`.
+    Only the `gauges` named are summed. `shown` are the signals that `feed` can hand back. With `mark_every`, the
+    integrals are noted that often in `marks`.
     """
 
     def __init__(
-        self, bench: Bench, shown: Sequence[Value], longest_gap: float = math.inf, mark_every: float = math.inf
+        self,
+        bench: Bench,
+        gauges: Iterable[int],
+        shown: Sequence[Value],
+        longest_gap: float = math.inf,
+        mark_every: float = math.inf,
     ) -> None:
-        shown_steps = np.array([bench.tape.place(value) for value in shown], np.int64)
-        steps = np.array(list(bench.tape.steps), float).reshape(-1, 7)
-        gauges = np.array(bench.gauges + [0] * (-len(bench.gauges) % GROUP), np.int64)
-        stresses = np.array([stress[0] for stress in bench.stresses], np.int64)
-        self._program = (steps[:, :4].astype(np.int64), steps[:, 4:].copy(), gauges, stresses, shown_steps)
-        self.channels = tuple(bench.tape.channels)
+        self.columns = {place: column for column, place in enumerate(sorted(set(gauges)))}
+        summed = [bench.gauges[place] for place in self.columns]
+        summed += summed[:1] * (-len(summed) % GROUP)
+        lists = (summed, [stress[0] for stress in bench.stresses], [bench.tape.place(value) for value in shown])
+        kept, channels, moved = bench.tape.pruned(step for steps in lists for step in steps)
+        steps = np.array(kept, float).reshape(-1, 7)
+        places = (np.array([moved[step] for step in steps], np.int64) for steps in lists)
+        self._program = (steps[:, :4].astype(np.int64), steps[:, 4:].copy(), *places)
+        self.channels = tuple(channels)
         every = mark_every * (1 - 1e-9)  # so that rounding does not add a sample to some spans
         self._clock = np.array([math.nan, 0.0, every, every, longest_gap])
-        self.sums = np.zeros((2, len(gauges)))  # integrals, peaks
+        self.sums = np.zeros((2, len(summed)))  # integrals, peaks
         self._counters = np.array([(0, 0, *stress[1:]) for stress in bench.stresses], float).reshape(-1, STACK)
         self._deepest = 0
         self.marks: list[Array] = []
@@ -70,18 +79,18 @@ class Tally:
     def damage(self, source: Gauge | Cycles) -> float:
         if isinstance(source, Cycles):
             return counting.fatigue_damage(self._counters[source.place])
-        return self.sums.item(0, source.place) * source.factor
+        return self.sums.item(0, self.columns[source.place]) * source.factor
 
     def state(self, source: Gauge | Cycles) -> list[float]:
         """A gauge's integral; or a counter's damage from closed cycles, and its residue."""
         if isinstance(source, Gauge):
-            return [self.sums.item(0, source.place)]
+            return [self.sums.item(0, self.columns[source.place])]
         counter = self._counters[source.place]
         return [counter.item(CLOSED), *counter[STACK : STACK + int(counter[DEPTH])].tolist()]
 
     def set_state(self, source: Gauge | Cycles, state: Sequence[float]) -> None:
         if isinstance(source, Gauge):
-            self.sums[0, source.place] = state[0]
+            self.sums[0, self.columns[source.place]] = state[0]
             return
         depth = len(state) - 1
         self._deepest = max(self._deepest, depth)

@@ -64,7 +64,7 @@ def test_a_formula_on_the_tape_equals_the_same_on_numbers(formula):
     x, y = np.random.default_rng(1).normal(size=(2, 300)) * 3
     x[0] = 0
     bench = Bench({}, {"a.x": "1", "a.y": "1"})
-    tally = Tally(bench, [formula(bench.channel("a.x"), bench.channel("a.y"))])
+    tally = Tally(bench, [], [formula(bench.channel("a.x"), bench.channel("a.y"))])
     played = tally.feed(Block(np.arange(300), {"a.x": x, "a.y": y}), True)[0]
     assert played == pytest.approx([formula(*pair) for pair in zip(x.tolist(), y.tolist(), strict=True)], rel=1e-8)
 

@@ -1,0 +1,130 @@
+"""Ratings of motors, brakes, and parts that are bought by their torque."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from dynamics.ratings.bench import (
+    Bench,
+    Check,
+    Duty,
+    Factor,
+    Method,
+    Rated,
+    Rating,
+    TorqueCapacity,
+    figure,
+    safety_note,
+)
+from dynamics.ratings.signals import choose, clip
+from dynamics.spec import Duration, ModelError, Positive, Power, quantity
+
+TORQUE = Method("torque", "steady torque against the rated one", "temperature, starts an hour, loads on the shaft ends")
+PEAK_TORQUE = Method("peak torque", "against the maker's peak rating", "how often the peak comes")
+SPEED = Method("speed", "peak speed against the maker's limit", "balance")
+HEATING = Method(
+    "heating",
+    "the constant current that would heat the winding as much, against the rated current",
+    "poorer cooling when slow or standing, iron losses, altitude",
+)
+HOLDING = Method("holding", "what it must hold at rest, against its sliding value over the safety", "wear, oil, heat")
+BRAKING = Method(
+    "friction power", "mean over the scenario, against the allowed power", "the peak temperature of one stop"
+)
+
+TopSpeed = Annotated[float, quantity("rad/s", gt=0)]
+
+
+class TorqueRating(Rating):
+    """A coupling, gearbox, clutch or freewheel. A gearbox's torques are those at its output."""
+
+    rated_torque: TorqueCapacity
+    """What it may carry without end."""
+    peak_torque: TorqueCapacity | None = None
+    """What it may carry for a moment. By default twice the rated torque."""
+    service_factor: Factor = 1.0
+    """What the steady torque must stay below the rated one by."""
+    top_speed: TopSpeed | None = None
+    """Of its input."""
+
+    def rate(self, part: Any, bench: Bench) -> Rated:
+        torque = abs(bench.channel(f"{part.name}.torque"))
+        gauge, limit = bench.gauge(torque), self.rated_torque / self.service_factor
+        speed = bench.gauge(bench.turning(part.joints()[0]) if self.top_speed else 0.0)
+
+        def checks(duty: Duty) -> Iterator[Check]:
+            yield TORQUE.at_most(duty.read(gauge).steady, limit, "N m")
+            note = "" if self.peak_torque else "the limit is taken as twice the rated torque"
+            yield PEAK_TORQUE.at_most(duty.read(gauge).peak, self.peak_torque or 2 * self.rated_torque, "N m", note)
+            if self.top_speed:
+                yield SPEED.at_most(duty.read(speed).peak, self.top_speed, "rad/s")
+
+        return Rated("torque", "N m", torque, limit, checks)
+
+
+class MotorRating(Rating):
+    """A motor. It is checked against its nameplate even without this table."""
+
+    overload: Factor = 1.0
+    """The steady torque that it may give, over the rated one. Raise it for short duty."""
+    cycle_time: Duration | None = None
+    """The scenario starts again this often, for heating. Without it the motor is taken to run on at its steady load."""
+    top_speed: TopSpeed | None = None
+    """The most that the rotor may turn at."""
+
+    def rate(self, part: Any, bench: Bench) -> Rated:
+        torque, current = abs(bench.channel(f"{part.name}.torque")), bench.channel(f"{part.name}.current")
+        gauge, square = bench.gauge(torque), bench.gauge(current * current)
+        winding, speed = bench.gauge(bench.channel(f"{part.name}.temperature")), bench.gauge(bench.turning(part.name))
+        limit, rated = part.rated_torque * self.overload, part.rated_current
+
+        def checks(duty: Duty) -> Iterator[Check]:
+            yield TORQUE.at_most(duty.read(gauge).steady, limit, "N m")
+            squares, basis = duty.read(square).steady, "running on at its steady load"
+            if self.cycle_time:
+                period = max(self.cycle_time, duty.seconds)
+                squares, basis = duty.read(square).mean * duty.seconds / period, f"with a cycle each {figure(period)} s"
+            reached = (duty.read(winding).peak - part.ambient) / part.temperature_rise
+            if reached > squares / rated**2:
+                squares, basis = reached * rated**2, "within the scenario"
+            celsius = part.ambient - 273.15 + part.temperature_rise * squares / rated**2
+            hot = f"reaches {celsius:.0f} °C" if celsius < 300 else "burns out"
+            yield HEATING.at_most(math.sqrt(squares), rated, "A", f"the winding {hot} {basis}")
+            if self.top_speed:
+                yield SPEED.at_most(duty.read(speed).peak, self.top_speed, "rad/s")
+
+        return Rated("torque", "N m", torque, limit, checks)
+
+
+class BrakeRating(Rating):
+    """A brake."""
+
+    safety: Positive = 1.5
+    """Its sliding torque or force over what it must hold."""
+    allowed_power: Power | None = None
+    """The friction power that it can shed."""
+
+    def rate(self, part: Any, bench: Bench) -> Rated:
+        effort, unit = ("force", "N") if part.torque is None else ("torque", "N m")
+        full = getattr(part, effort)
+        if not full:
+            raise ModelError(f"its {effort} is 0, so it holds nothing; give one, or leave out its rating", part.name)
+        held, speed = bench.channel(f"{part.name}.{effort}"), bench.channel(f"{part.on}.speed")
+        holding, heat = bench.gauge(abs(held)), bench.gauge(abs(held * speed))
+        # After a stop, friction further down the train can lock wind-up in, which the brake need not be able to hold.
+        # What the load drives back with is the better measure, where the motor is seen to hold it back.
+        driven = 0.0
+        if part.released_by == part.on:
+            torque = bench.channel(f"{part.on}.torque")
+            driven = clip(choose(speed, -torque, torque), 0.0)
+        lowering = bench.gauge(driven)
+
+        def checks(duty: Duty) -> Iterator[Check]:
+            at_rest, back = duty.read(holding), duty.read(lowering).steady
+            load = back if back > 0.01 * full else at_rest.held
+            note = safety_note(full, load, self.safety) if load else "the scenario has it hold no load at rest"
+            yield HOLDING.at_most(load, full / self.safety, unit, note)
+            if self.allowed_power:
+                yield BRAKING.at_most(duty.read(heat).mean, self.allowed_power, "W")
+
+        return Rated(effort, unit, None, full, checks)

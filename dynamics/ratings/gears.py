@@ -1,0 +1,152 @@
+"""Ratings of gear pairs and racks. A bevel pair is rated as its virtual spur pair at the middle of the face."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from dynamics.ratings import gear_strength as iso
+from dynamics.ratings.bench import TURN, Bench, Check, Duty, Factor, Method, Rated, Rating, TorqueCapacity, figure
+from dynamics.ratings.drives import TorqueRating
+from dynamics.ratings.gear_geometry import Mesh
+from dynamics.spec import Duration, Length, ModelError, Positive, Pressure, quantity
+
+RACK_TEETH = 1e5
+STATIC_FLANK, STATIC_ROOT = 1.6, 2.5  # Z_NT and Y_NT for a few cycles
+FEWEST_TEETH = 6
+
+CONTACT = Method(
+    "contact stress",
+    "ISO 6336-2 method B at the steady load",
+    "scuffing, micropitting, wear, work hardening and size; the load factors K are given, not computed",
+)
+ROOT = Method(
+    "root stress",
+    "ISO 6336-3 method B at the steady load, for a 1.25 / 0.38 basic rack",
+    "thin rims, reversed bending, notch sensitivity, roughness, size and life factors",
+)
+PEAK = Method(
+    "peak tooth force", "against the force that gives 1.6 times the flank limit or 2.5 times the root's", "how often"
+)
+
+
+def mesh_of(part: Any) -> Mesh:
+    """The cylindrical pair that stands for a gear pair or a rack."""
+    if part.kind == "rack":
+        return Mesh((part.teeth, RACK_TEETH), part.module, part.face, part.pressure_angle)
+    if part.type == "bevel":
+        (first, second), cone = part.teeth, math.hypot(*part.teeth)
+        teeth, module = (first * cone / second, second * cone / first), 2 * part.radii[0] / first
+        return Mesh(teeth, module, 0.85 * part.face, part.pressure_angle, part.helix_angle, part.shifts)
+    sizes = (part.teeth, part.module, part.face, part.pressure_angle, part.helix_angle, part.shifts)
+    return Mesh(*sizes, part.centres, part.tips)
+
+
+class GearRating(Rating):
+    """Give the flank limit, the root limit or both. A worm pair takes its maker's rated torque in their place."""
+
+    flank_limit: Pressure | None = None
+    """sigma_Hlim of the softer gear."""
+    root_limit: Pressure | None = None
+    """The root stress that the weaker gear endures: sigma_FE, which is twice sigma_Flim."""
+    flank_safety: Positive = 1.0
+    """Wanted against pitting."""
+    root_safety: Positive = 1.4
+    """Wanted against breakage."""
+    application_factor: Factor = 1.0
+    """K_A, for shocks that the scenario does not hold."""
+    dynamic_factor: Factor = 1.1
+    """K_v."""
+    face_load_factor: Factor = 1.3
+    """K_Hbeta. K_Fbeta follows from it."""
+    transverse_load_factor: Factor = 1.0
+    """K_Halpha and K_Falpha."""
+    moduli: tuple[Pressure, Pressure] = (206e9, 206e9)
+    """Young's modulus of each gear."""
+    wanted_life: Duration | None = None
+    """Hours of the scenario. With it the flank's life factor is computed; without, it is 1."""
+    viscosity: Annotated[float, quantity("m^2/s", gt=0)] | None = None
+    """Of the oil at 40 C. With it the lubricant, speed and roughness factors are computed; without, they are 1."""
+    roughness: Length = 6e-6
+    """Rz of the flanks."""
+    rated_torque: TorqueCapacity | None = None
+    """Of a worm pair, at the wheel."""
+
+    def rate(self, part: Any, bench: Bench) -> Rated:
+        if getattr(part, "type", "") == "worm":
+            if not self.rated_torque:
+                raise ModelError('ISO 6336 does not cover a worm pair; add a line like rated_torque = "200 N m"')
+            return TorqueRating(rated_torque=self.rated_torque).rate(part, bench)
+        if not (self.flank_limit or self.root_limit):
+            raise ModelError('give a flank_limit, a root_limit or both, like flank_limit = "620 MPa"')
+        mesh = mesh_of(part)
+        if min(mesh.teeth) < FEWEST_TEETH or mesh.contact_ratio < 0.3 or max(map(abs, mesh.shifts)) > 2:
+            raise ModelError("these teeth cannot mesh; check their numbers, shifts, centres and tips")
+        force = abs(bench.channel(f"{part.name}.force"))
+        gauge = bench.gauge(force)
+        driver = part.to if part.from_ == "ground" else part.from_
+        speed = bench.gauge(bench.turning(driver))
+        teeth = (part.teeth, RACK_TEETH) if part.kind == "rack" else part.teeth
+
+        computed = {
+            "Z_H": iso.zone_factor(mesh),
+            "Z_E": iso.elasticity_factor(*self.moduli),
+            "Z_eps": iso.contact_ratio_factor(mesh),
+            "Z_beta": iso.helix_factor(mesh),
+        }
+        nominal = iso.nominal_contact_stress(mesh, 1.0, math.prod(computed.values()))  # at 1 N
+        shared = self.application_factor * self.dynamic_factor * self.transverse_load_factor
+        single = [iso.single_pair_factor(mesh, gear) for gear in (0, 1)]
+        flanks = [factor * nominal * math.sqrt(shared * self.face_load_factor) for factor in single]
+        form, correction = max((iso.form_factors(mesh, gear) for gear in (0, 1)), key=math.prod)
+        bending = {"Y_F": form, "Y_S": correction, "Y_beta": iso.root_helix_factor(mesh)}
+        bending["K_Fbeta"] = iso.root_face_load_factor(mesh, self.face_load_factor)
+        root = math.prod(bending.values()) * shared / (mesh.face * mesh.module)
+        given = f"given K_A {self.application_factor:g}, K_v {self.dynamic_factor:g}, "
+        given += f"K_Hbeta {self.face_load_factor:g}, K_Halpha {self.transverse_load_factor:g}"
+
+        def allowed_force(flank_factor: float, root_factor: float) -> float:
+            pitting = ((self.flank_limit or math.inf) * flank_factor / self.flank_safety / max(flanks)) ** 2
+            return min(pitting, (self.root_limit or math.inf) * root_factor / self.root_safety / root)
+
+        def contact(limit: float, steady: float, duty: Duty) -> Check:
+            turning = duty.read(speed)
+            life, film = [1.0, 1.0], {}
+            if self.wanted_life:
+                life = [iso.life_factor(turning.mean / TURN * self.wanted_life * teeth[0] / z) for z in teeth]
+            if self.viscosity:
+                pitch_speed = turning.steady * teeth[0] * mesh.diameter(0) / mesh.teeth[0] / 2
+                found = iso.film_factors(mesh, limit, self.viscosity, pitch_speed, self.roughness)
+                film = dict(zip(("Z_L", "Z_v", "Z_R"), found, strict=True))
+            strengths = [limit * factor * math.prod(film.values()) for factor in life]
+            gear = max((0, 1), key=lambda g: flanks[g] / strengths[g])
+            factors = computed | {"Z_E": computed["Z_E"] / 1e3, "Z_B" if not gear else "Z_D": single[gear]} | film
+            factors |= {"Z_NT": life[gear]} if self.wanted_life else {}
+            note = f"nominal {figure(nominal * steady**0.5 / 1e6)} MPa; contact ratio {mesh.contact_ratio:.2f}"
+            if steady:
+                safeties = (strength / flank / steady**0.5 for strength, flank in zip(strengths, flanks, strict=True))
+                note += f"; safety {' and '.join(map(figure, safeties))}, wanted {self.flank_safety:g}"
+            method = _naming(CONTACT, factors, given)
+            return method.at_most(flanks[gear] * steady**0.5, strengths[gear] / self.flank_safety, "Pa", note)
+
+        def checks(duty: Duty) -> Iterator[Check]:
+            seen = duty.read(gauge)
+            if self.flank_limit:
+                yield contact(self.flank_limit, seen.steady, duty)
+            if self.root_limit:
+                yield _naming(ROOT, bending, given).at_most(
+                    root * seen.steady, self.root_limit / self.root_safety, "Pa"
+                )
+            yield PEAK.at_most(seen.peak, allowed_force(STATIC_FLANK, STATIC_ROOT), "N", warning=_doubts(mesh))
+
+        return Rated("tooth force", "N", force, allowed_force(1, 1), checks)
+
+
+def _naming(method: Method, computed: dict[str, float], given: str) -> Method:
+    listed = ", ".join(f"{symbol} {value:.4g}" for symbol, value in computed.items())
+    return method._replace(follows=f"{method.follows}; computed {listed}; {given}")
+
+
+def _doubts(mesh: Mesh) -> str:
+    if mesh.contact_ratio + mesh.overlap_ratio < 1:
+        return f"the contact ratio is {mesh.contact_ratio:.2f}, so the teeth lose contact; check the centres and tips"
+    return "a gear is undercut, which the stresses leave out; shift it" * (mesh.undercut(0) or mesh.undercut(1))

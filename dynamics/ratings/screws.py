@@ -1,0 +1,184 @@
+"""Ratings of lead screws and ball screws.
+
+    thread pressure = force pitch / (pi d2 H1 nut_height)
+    wear depth = wear_coefficient * pressure * sliding distance                      (Archard)
+    ball screw life = (C / (load_factor * flank load))^3 million revolutions, for each flank by itself
+
+A preloaded nut shares the force as Hertzian contacts do: with q = force / (2^1.5 preload), the loaded flank carries
+preload (1 + q)^1.5 and the other that less the force, until the other is relieved at q = 1.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, Literal
+
+from dynamics.ratings.bench import (
+    HOUR,
+    TURN,
+    Bench,
+    Capacity,
+    Check,
+    Duty,
+    Factor,
+    Method,
+    Rated,
+    Rating,
+    figure,
+    safety_note,
+)
+from dynamics.ratings.buckling import Ends, Strut
+from dynamics.ratings.signals import Value, choose, clip, hypot, larger
+from dynamics.spec import Duration, Length, ModelError, Positive, Pressure, quantity
+
+SPEED_MARGIN = 0.8
+STRESS = Method("combined stress", "von Mises stress of peak force and torque in the core", "bending, notches, fatigue")
+WHIRL = Method(
+    "speed", "against 0.8 of the bare core's first bending frequency", "the axial force, soft supports, the nut"
+)
+PRESSURE = Method("thread pressure", "steady force over the flanks in the nut", "the first threads' larger share")
+WEAR = Method("wear life", "Archard's law, to the allowed wear", "running in, heat and dirt; good to a factor of ten")
+LIFE = Method(
+    "life",
+    "cubic mean load on each flank, with preload; the worse flank counts",
+    "lubrication, side loads, short strokes",
+)
+STATIC = Method("static load", "peak flank load against C0 over the safety", "side loads")
+
+
+class ScrewRating(Rating):
+    """What both kinds of screw are checked for."""
+
+    free_length: Length | None = None
+    """The longest length between nut and support. By default the screw's `length`."""
+    ends: Ends = "pinned-pinned"
+    """How it is held at the support and at the nut."""
+    compressed: Literal["both", "forward", "backward", "never"] = "both"
+    """Which direction of its force can buckle it."""
+    buckling_safety: Positive = 3.0
+    """Wanted."""
+    yield_strength: Pressure = 355e6
+    """It sets the inelastic range of buckling."""
+    allowed_stress: Pressure | None = None
+    """In the core. By default half the yield strength."""
+    nut_turns: bool = False
+    """If the nut turns and the screw does not, it has no critical speed."""
+
+    def core(self, part: Any, core: float, bench: Bench) -> tuple[float, Callable[[Duty], Iterator[Check]]]:
+        """The force that the core may carry, and its checks."""
+        area, moment = math.pi * (core**2 - part.bore**2) / 4, math.pi * (core**4 - part.bore**4) / 64
+        force, torque = bench.channel(f"{part.name}.force"), bench.channel(f"{part.name}.torque")
+        stress = bench.gauge(hypot(force / area, torque * (math.sqrt(3) * core / (4 * moment))))
+        size, speed = bench.gauge(abs(force)), bench.gauge(abs(bench.channel(f"{part.name}.speed")))
+        pushes = {"both": abs(force), "forward": clip(force, 0.0), "backward": clip(-force, 0.0), "never": 0.0}
+        push = bench.gauge(pushes[self.compressed])
+        allowed, length = self.allowed_stress or self.yield_strength / 2, self.free_length or part.length
+        strut = Strut(area, moment, length, self.ends, part.modulus, self.yield_strength) if length else None
+        buckles = strut if self.compressed != "never" else None
+
+        def checks(duty: Duty) -> Iterator[Check]:
+            note = f"axial {duty.read(size).peak / area / 1e6:.1f} MPa"
+            unknown = "buckling and critical speed are not checked; give the free_length" * (not strut)
+            yield STRESS.at_most(duty.read(stress).peak, allowed, "Pa", note, unknown)
+            if buckles:
+                yield buckles.check(duty.read(push).peak, self.buckling_safety)
+            if strut and not self.nut_turns:
+                yield WHIRL.at_most(duty.read(speed).peak, SPEED_MARGIN * strut.critical_speed, "rad/s")
+
+        return min(allowed * area, buckles.critical_load / self.buckling_safety if buckles else math.inf), checks
+
+
+class LeadScrewRating(ScrewRating):
+    """A sliding thread and its nut."""
+
+    nut_height: Length | None = None
+    """The length of thread in the nut. With it the thread pressure is checked."""
+    allowed_pressure: Pressure = 10e6
+    """On the flanks. The default suits steel on bronze."""
+    wear_coefficient: Annotated[float, quantity("m^3/J", gt=0, le=1e-9)] | None = None
+    """Volume worn for each unit of load and distance, such as "1e-8 mm3/J". With it the nut has a life."""
+    allowed_wear: Length | None = None
+    """By default a quarter of the pitch."""
+    wanted_life: Duration | None = None
+    """Hours of the scenario, pauses included."""
+
+    def rate(self, part: Any, bench: Bench) -> Rated:
+        thread = part.geometry
+        limit, core_checks = self.core(part, thread.core, bench)
+        force = abs(bench.channel(f"{part.name}.force"))
+        if not self.nut_height:
+            if self.wear_coefficient:
+                raise ModelError('the wear of the nut needs its height; add a line like nut_height = "60 mm"')
+            return Rated("axial force", "N", force, limit, core_checks)
+        height = self.nut_height
+        depth = thread.pitch * (0.5413 if thread.flank_angle > math.radians(25) else 0.5)
+        area = math.pi * thread.pitch_diameter * depth * height / thread.pitch
+        pressure = bench.gauge(force / area)
+        sliding = abs(bench.channel(f"{part.name}.speed")) * math.hypot(thread.pitch_diameter / 2, thread.lead / TURN)
+        allowed_wear = self.allowed_wear or thread.pitch / 4
+        wear = (
+            ((bench.gauge(force * sliding * (self.wear_coefficient / area / allowed_wear)),),)
+            if self.wear_coefficient
+            else ()
+        )
+
+        def checks(duty: Duty) -> Iterator[Check]:
+            yield from core_checks(duty)
+            steady = duty.read(pressure).steady
+            note = f"needs a nut of {height * steady / self.allowed_pressure * 1e3:.1f} mm"
+            yield PRESSURE.at_most(steady, self.allowed_pressure, "Pa", note)
+            if wear:
+                yield WEAR.lasts(duty.life, self.wanted_life, f"to {figure(allowed_wear * 1e3)} mm of wear")
+
+        limit = min(limit, self.allowed_pressure * area)
+        return Rated("axial force", "N", force, limit, checks, wear, self.wanted_life)
+
+
+def flank_loads(force: Value, preload: float) -> tuple[Value, Value]:
+    """The loads on the flank that a positive force presses, and on the other."""
+    if not preload:
+        return clip(force, 0.0), clip(-force, 0.0)
+    size = abs(force)
+    share = 1 + clip(size / (2**1.5 * preload), most=1.0)
+    loaded = larger(preload * share * share**0.5, size)
+    relieved = loaded - size
+    return choose(force, loaded, relieved), choose(force, relieved, loaded)
+
+
+class BallScrewRating(ScrewRating):
+    """A ball screw and its nut."""
+
+    dynamic_rating: Capacity
+    """Ca, for a million revolutions."""
+    static_rating: Capacity
+    """C0a."""
+    load_factor: Factor = 1.0
+    """For shocks that the scenario does not hold."""
+    static_safety: Positive = 2.0
+    """Wanted."""
+    wanted_life: Duration | None = None
+    """Hours of the scenario, pauses included."""
+
+    def rate(self, part: Any, bench: Bench) -> Rated:
+        limit, core_checks = self.core(part, part.core_diameter, bench)
+        force, turns = bench.channel(f"{part.name}.force"), abs(bench.channel(f"{part.name}.speed")) / TURN
+        flanks = flank_loads(force, part.preload)
+        wear = tuple(
+            (bench.gauge((load * (self.load_factor / self.dynamic_rating)) ** 3 * turns / 1e6),) for load in flanks
+        )
+        heaviest, speed = bench.gauge(larger(*flanks)), bench.gauge(turns)
+        static = self.static_rating / self.static_safety
+
+        def checks(duty: Duty) -> Iterator[Check]:
+            yield from core_checks(duty)
+            load = duty.read(heaviest)
+            yield STATIC.at_most(load.peak, static, "N", safety_note(self.static_rating, load.peak, self.static_safety))
+            note = "it does not turn under load, so it does not fatigue"
+            if duty.life < math.inf:
+                millions = duty.life * HOUR * duty.read(speed).mean / 1e6
+                mean = self.dynamic_rating / self.load_factor / millions ** (1 / 3)
+                note = f"{figure(millions)} million revolutions; mean load {mean:.0f} N"
+            heavy = load.steady > 0.6 * self.dynamic_rating
+            warning = "the load is above 0.6 of the dynamic rating, where the life formula is not reliable" * heavy
+            yield LIFE.lasts(duty.life, self.wanted_life, note, warning)
+
+        return Rated("axial force", "N", abs(force), min(limit, static), checks, wear, self.wanted_life)
