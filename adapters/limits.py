@@ -3,9 +3,9 @@
 MESSAGE_BYTES = 1_000_000
 MESSAGE_NESTING = 32
 MESSAGE_SAMPLES = 20_000  # readings, lines or Sparkplug metrics in one message
-MESSAGES_PER_SECOND = 20_000  # over the whole site, as a mean over ten seconds
-SPARKPLUG_NODES = 10_000
-NAMED_TAGS = 100_000  # aliases and ids that senders have announced, over the whole site
+SAMPLES_PER_SECOND = 20_000  # of one machine, by the samples' own clock, so that catching up is never refused
+WAITING_MESSAGES = 5_000  # received and not yet stored; past this the broker has to wait
+WAITING_BYTES = 32_000_000
 
 SITE_FILE_BYTES = 5_000_000
 SITE_MACHINES = 1_000

@@ -42,7 +42,9 @@ def _codec(head: bytes, stated: str | None) -> tuple[str, str]:
         try:
             b"test".decode(stated, "replace")
         except (LookupError, ValueError):
-            raise TextError(f"the encoding {stated!r} is not known; use a name like utf-8, cp1250 or shift_jis") from None
+            raise TextError(
+                f"the encoding {stated!r} is not known; use a name like utf-8, cp1250 or shift_jis"
+            ) from None
         return {"utf-16": "utf-16-le", "utf-32": "utf-32-le"}.get(codecs.lookup(stated).name, stated), "replace"
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:

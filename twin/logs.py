@@ -83,6 +83,11 @@ class Log:
         return self._reader.rows
 
     @property
+    def fraction(self) -> float:
+        """Roughly how much of the file has been read."""
+        return min(0.99, self.rows / self._reader.expected_rows)
+
+    @property
     def rejected(self) -> int:
         return self._reader.tally.counts.total()
 

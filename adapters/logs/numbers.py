@@ -1,4 +1,4 @@
-"""Cells to numbers, with decimal points or commas. Whether 1,234 is about one or about a thousand, the file must show."""
+"""Cells to numbers, with decimal points or commas. The file must show whether 1,234 is about one or a thousand."""
 
 import math
 import re

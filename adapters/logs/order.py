@@ -40,7 +40,7 @@ def oldest_first(chunks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
     if first is None:
         return
     steps = np.diff(first[:, TIME])
-    if np.sum(steps < 0) <= max(1, 4 * np.sum(steps > 0)):
+    if int(np.sum(steps < 0)) <= max(1, 4 * int(np.sum(steps > 0))):
         yield first
         yield from chunks
         return

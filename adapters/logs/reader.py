@@ -61,6 +61,11 @@ class LogReader:
                 pass
             self._refuse_if_misread(nothing_read=True)
 
+        with closing(header.table.rows()) as rows:
+            lengths = [sum(map(len, cells)) + len(cells) for _, cells in islice(rows, _HEAD_ROWS)]
+        packing = 0.6 if header.table.sheet else 1.0
+        self.expected_rows = max(1.0, path.stat().st_size / (packing * float(np.median(lengths))))
+
         def afresh() -> Iterator[Row]:
             return self._samples(order.Tally())
 

@@ -1,0 +1,273 @@
+"""An MQTT 3.1.1 and 5 client on paho: it reconnects by itself, and says in plain words why it cannot connect."""
+
+import logging
+import socket
+import ssl
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, Self
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from adapters.broker import Broker, MqttError
+
+__all__ = ["Broker", "Connection", "Message", "MqttError"]
+
+log = logging.getLogger(__name__)
+
+SESSION_EXPIRY = 7 * 86400  # seconds for which an MQTT 5 broker keeps messages while we are away
+IN_FLIGHT = 1000
+UNSUPPORTED_VERSION, BAD_LOGIN, NOT_AUTHORISED, TAKEN_OVER = 132, 134, 135, 142
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    received: float  # Unix seconds
+    retained: bool = False
+    resent: bool = False  # the broker may have delivered it before
+    packet: int = 0  # MQTT's packet identifier; 0 at QoS 0
+    queued: bool = False  # it waited at the broker while we were away, so `received` says little about its age
+    link: int = 0  # which connection it came on: an acknowledgement is valid on that one only
+
+
+class _Backlog:
+    """Tells the messages that a broker kept for us from fresh ones, which MQTT itself does not.
+
+    A broker sends what it kept before it confirms our subscription. If that fills a window, more follows in a rush.
+    """
+
+    WINDOW, RUSH, SPAN, LONGEST = 20, 100, 0.25, 30.0  # messages; messages in a span; seconds; seconds
+
+    def __init__(self, kept: bool) -> None:
+        self._open, self._count, self._early = kept, 0, 0
+        self._began = self._span_began = time.monotonic()
+
+    def holds(self, subscribed: bool) -> bool:
+        if self._open:
+            now = time.monotonic()
+            self._count += 1
+            if not subscribed:
+                self._early += 1
+            elif self._early < self.WINDOW or now > self._began + self.LONGEST:
+                self._open = False
+            elif now > self._span_began + self.SPAN:
+                self._open = self._count * self.SPAN >= self.RUSH * (now - self._span_began)
+                self._span_began, self._count = now, 0
+        return self._open
+
+
+class Connection:
+    """One client. `with Connection(...)` connects or raises MqttError; `start()` keeps trying in the background.
+
+    `on_message` runs on the network thread. A `persistent` connection keeps its session on the broker, and each
+    message comes again until it is passed to `acknowledge`.
+    """
+
+    def __init__(
+        self,
+        broker: Broker,
+        subscriptions: Iterable[str] = (),
+        on_message: Callable[[Message], object] | None = None,
+        *,
+        client_id: str = "",
+        persistent: bool = False,
+        qos: int = 1,
+    ) -> None:
+        self.broker = broker
+        self.connected = False  # and subscribed
+        self.problem: MqttError | None = None
+        self.protocol = "3.1.1" if broker.protocol == "3.1.1" else "5"
+        self._topics = list(subscriptions)
+        self._deliver = on_message
+        self._client_id, self._persistent, self._qos = client_id, persistent, qos
+        self._context = broker.tls_context() if broker.tls else None
+        self._link = 0
+        self._backlog = _Backlog(kept=False)
+        self.since = time.monotonic()  # when `connected` last changed
+        self._accepted = self._ever_accepted = self._closing = False
+        self._sent = self._confirmed = 0
+        self._changed = threading.Condition()
+        self._client = self._make_client()
+
+    def start(self) -> Self:
+        self._client.loop_start()
+        return self
+
+    def wait(self, timeout: float = 10.0) -> None:
+        """Return once connected and subscribed, or raise the reason why not."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.connected or self.problem, timeout)
+            if not self.connected:
+                raise self.problem or MqttError(
+                    f"the broker at {self.broker.url} did not answer in {timeout:g} s. Check its address and port.",
+                    lasting=False,
+                )
+
+    def publish(self, topic: str, payload: bytes | str, qos: int = 1, retain: bool = False) -> None:
+        """Queue a message. At QoS 1 it survives reconnections; `flush` waits for the broker to confirm it."""
+        try:
+            result = self._client.publish(topic, payload, qos, retain).rc
+        except ValueError as error:
+            raise MqttError(f"cannot publish on {topic!r}: {error}") from None
+        if result == paho.MQTT_ERR_QUEUE_SIZE:
+            raise MqttError(f"too many messages are waiting for the broker at {self.broker.url}.", lasting=False)
+        if qos or result == paho.MQTT_ERR_SUCCESS:
+            with self._changed:
+                self._sent += 1
+
+    def flush(self, timeout: float = 30.0, leave: int = 0) -> bool:
+        """Wait until at most `leave` messages are unconfirmed. A fast sender calls this to keep its queue short."""
+        with self._changed:
+            return self._changed.wait_for(lambda: self._sent - self._confirmed <= leave, timeout)
+
+    def acknowledge(self, message: Message) -> None:
+        if message.packet and message.link == self._link:
+            self._client.ack(message.packet, 1)
+
+    def unsubscribe(self, topics: list[str]) -> None:
+        self._client.unsubscribe(topics)
+
+    def close(self) -> None:
+        self._closing = True
+        self._client.disconnect()
+        self._client.loop_stop()
+        self.connected = False
+
+    def __enter__(self) -> Self:
+        try:
+            self.start().wait()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _make_client(self) -> paho.Client:
+        broker, five = self.broker, self.protocol == "5"
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            self._client_id,
+            clean_session=None if five else not self._persistent,
+            protocol=paho.MQTTv5 if five else paho.MQTTv311,
+            manual_ack=self._persistent,
+        )
+        client.suppress_exceptions = True
+        client.reconnect_delay_set(1, 4)
+        client.max_inflight_messages_set(20)
+        if broker.username:
+            client.username_pw_set(broker.username, broker.password)
+        if self._context:
+            client.tls_set_context(self._context)
+        client.on_socket_open = lambda _, __, link: link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # type: ignore[attr-defined]
+        client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
+        client.on_subscribe, client.on_disconnect = self._on_subscribe, self._on_disconnect
+        client.on_message, client.on_publish = self._on_message, self._on_publish
+        if five:
+            properties = Properties(PacketTypes.CONNECT)
+            properties.ReceiveMaximum = IN_FLIGHT
+            properties.SessionExpiryInterval = SESSION_EXPIRY if self._persistent else 0
+            client.connect_async(
+                broker.host, broker.port, broker.keepalive, clean_start=not self._persistent, properties=properties
+            )
+        else:
+            client.connect_async(broker.host, broker.port, broker.keepalive)
+        return client
+
+    def _report(self, problem: str | None, lasting: bool = False) -> None:
+        with self._changed:
+            if self.connected != (problem is None):
+                self.since = time.monotonic()
+            self.connected = problem is None
+            self.problem = MqttError(f"the broker at {self.broker.url} {problem}", lasting) if problem else None
+            self._changed.notify_all()
+
+    def _fall_back(self) -> bool:
+        """Try the other protocol version, if we may and the broker has never let us in."""
+        if self.broker.protocol != "auto" or self._ever_accepted or self._closing or self._sent:
+            return False
+        if self.protocol != "5":
+            return False
+        self.protocol = "3.1.1"
+        old, self._client = self._client, self._make_client()
+        old.disconnect()
+        old.loop_stop()
+        self._client.loop_start()
+        return True
+
+    def _on_connect(self, client: paho.Client, _: Any, flags: Any, reason: Any, __: Any) -> None:
+        self._link += 1
+        if not reason.is_failure:
+            self._backlog = _Backlog(flags.session_present)
+            self._accepted = self._ever_accepted = True
+            if self._topics:
+                client.subscribe([(topic, self._qos) for topic in self._topics])
+            else:
+                self._report(None)
+        elif reason.value in (BAD_LOGIN, NOT_AUTHORISED):
+            who = f"the user {self.broker.username!r}" if self.broker.username else "a client with no user name"
+            self._report(f"refused {who}. Check the user name and the password.", lasting=True)
+        elif reason.value != UNSUPPORTED_VERSION:
+            self._report(f"refused the connection ({reason}). See the broker's log.")
+        elif not self._fall_back():
+            self._report(f'does not speak MQTT {self.protocol}. Set its protocol to "auto".', lasting=True)
+
+    def _on_subscribe(self, _: paho.Client, __: Any, ___: int, reasons: list[Any], ____: Any) -> None:
+        refused = [topic for topic, reason in zip(self._topics, reasons, strict=False) if reason.is_failure]
+        if refused:
+            self._report(f"does not let us read {', '.join(refused[:5])}. Check its access rules.", lasting=True)
+        else:
+            self._report(None)
+
+    def _on_connect_fail(self, _: paho.Client, __: Any) -> None:
+        error = sys.exception()  # paho calls this while it handles the error, and passes it no other way
+        if isinstance(error, ssl.SSLCertVerificationError):
+            self._report(
+                f"has a certificate that cannot be trusted ({error.verify_message}). Give the CA file that signed it, "
+                "and use the host name that it was issued for.",
+                lasting=True,
+            )
+        elif isinstance(error, ssl.SSLError | ConnectionResetError) and self.broker.tls:
+            self._report("broke off the TLS handshake. Check that this port uses TLS, and the client certificate.")
+        else:
+            cause = getattr(error, "strerror", None) or "no answer"
+            self._report(f"cannot be reached ({cause}). Check that it is running, and its address and port.")
+
+    def _on_disconnect(self, client: paho.Client, _: Any, __: Any, reason: Any, ___: Any) -> None:
+        if self._closing or client is not self._client:
+            return
+        self._link += 1
+        accepted, self._accepted = self._accepted, False
+        if accepted and reason.value == TAKEN_OVER:
+            self._report("gave our session to another client with the same id. Give each process its own client id.")
+        elif accepted:
+            self._report("closed the connection. Trying again.")
+        elif not (self.problem and self.problem.lasting) and not self._fall_back():
+            wanted = "a client certificate" if self.broker.tls else "TLS (mqtts://)"
+            self._report(f"hung up before we could log in. Check that it is an MQTT port, and if it wants {wanted}.")
+
+    def _on_message(self, _: paho.Client, __: Any, raw: paho.MQTTMessage) -> None:
+        try:
+            topic = raw.topic
+        except UnicodeDecodeError:
+            topic = "\N{REPLACEMENT CHARACTER}"
+        queued = self._backlog.holds(self.connected)
+        flags = bool(raw.retain), bool(raw.dup)
+        message = Message(topic, bytes(raw.payload), time.time(), *flags, raw.mid, queued, self._link)
+        try:
+            if self._deliver:
+                self._deliver(message)
+        except Exception:
+            log.exception("a message on %r could not be handled", topic)
+
+    def _on_publish(self, *_: Any) -> None:
+        with self._changed:
+            self._confirmed += 1
+            self._changed.notify_all()

@@ -1,0 +1,76 @@
+"""What every payload format is read into, before any tag is matched to a channel."""
+
+import json
+import re
+from functools import lru_cache
+from typing import Any
+
+import orjson
+
+from adapters import limits
+from adapters.text import decode
+
+# The time as the sender wrote it, or None, and the values that share it: by tag, or as a JSON document.
+Record = tuple[Any, Any]
+
+BAD = object()  # in place of a value that the sender itself marks as bad
+
+_STRINGS = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+
+
+class PayloadError(ValueError):
+    """A message, or one sample of it, cannot be used. `reason` is one of a few fixed phrases, for counting."""
+
+    def __init__(self, reason: str, detail: str = "") -> None:
+        super().__init__(f"{reason} ({detail})" if detail else reason)
+        self.reason = reason
+
+
+class Format:
+    """Reads the messages of one source. A format that has to remember names keeps them in `state`, as plain JSON."""
+
+    def __init__(self) -> None:
+        self.state: dict[str, Any] = {}
+        self.lost = False  # set when the sender has died, so that its last values no longer hold
+        self.requests: list[tuple[str, bytes]] = []  # messages to send back
+
+    def read(self, topic: str, payload: bytes) -> list[Record]:
+        raise NotImplementedError
+
+
+def shown(value: object) -> str:
+    """A sender's value as a message shows it."""
+    return ascii(value[:60] if isinstance(value, str | bytes) else value)[:70]
+
+
+def listed(value: Any, what: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise PayloadError("the payload does not fit the preset", f"{what} is not a list")
+    if len(value) > limits.MESSAGE_SAMPLES:
+        raise PayloadError("the message is too large", f"more than {limits.MESSAGE_SAMPLES} entries")
+    return value
+
+
+def table(value: Any, what: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise PayloadError("the payload does not fit the preset", f"{what} is not a JSON object")
+    return value
+
+
+@lru_cache(maxsize=1)  # machines that share a topic read the same message one after the other
+def read_json(payload: bytes) -> Any:
+    """JSON as devices write it: perhaps with a byte-order mark, a closing zero byte, NaN, or in a Windows code page."""
+    if payload.count(b"[") + payload.count(b"{") > limits.MESSAGE_NESTING:
+        depth = 0
+        for bracket in _STRINGS.sub(b"", payload).translate(None, _NOT_BRACKETS):
+            depth += 1 if bracket in b"[{" else -1
+            if depth > limits.MESSAGE_NESTING:
+                raise PayloadError("the message is nested too deeply", f"more than {limits.MESSAGE_NESTING} levels")
+    try:
+        return orjson.loads(payload)
+    except ValueError:
+        try:
+            return json.loads(decode(payload).rstrip("\0"))
+        except (ValueError, RecursionError):
+            raise PayloadError("the message is not JSON", shown(payload)) from None

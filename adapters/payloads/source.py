@@ -1,0 +1,165 @@
+"""A source: one topic in one format, and the channels that it carries. Its decoder turns messages into samples."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from typing import Any
+
+from adapters import limits, times
+from adapters.mqtt import Message
+from adapters.payloads import formats
+from adapters.payloads.paths import finder
+from adapters.payloads.records import BAD, Format, PayloadError, Record, shown
+from adapters.payloads.sparkplug import Sparkplug
+from adapters.payloads.values import Tag
+
+ARRIVAL = "arrival"  # in place of the time's path: stamp each message as it arrives
+
+Sample = tuple[float, dict[str, float]]  # NaN says that a channel's value is not known
+
+
+@dataclass(frozen=True)
+class Preset:
+    make: Callable[["Source"], Format]
+    time: str | None = None  # the usual path of the time; None where the format itself has a place for it
+    samples: str | None = None
+    tag: str | None = None  # where the value is, if a message holds only one
+    time_unit: str | None = None
+    on_change: bool = False
+
+
+def _json(source: "Source") -> Format:
+    return formats.Json(source.time or "time", source.samples)
+
+
+PRESETS = {
+    "json": Preset(_json, time="time"),
+    "kepware": Preset(lambda _: formats.Kepware(), time_unit="ms"),
+    "siemens": Preset(lambda _: formats.Siemens(), on_change=True),
+    "ifm": Preset(lambda _: formats.Ifm(), time=ARRIVAL),
+    "telegraf": Preset(lambda _: formats.Telegraf()),
+    "tasmota": Preset(_json, time="Time"),
+    "shelly": Preset(_json, time="ts", samples="params", on_change=True),
+    "umh": Preset(_json, time="timestamp_ms", tag="value", time_unit="ms"),
+    "number": Preset(lambda _: formats.Number(), time=ARRIVAL, tag="value"),
+    "sparkplug": Preset(lambda source: Sparkplug(source.topic), time_unit="ms", on_change=True),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    topic: str
+    tags: tuple[Tag, ...]
+    preset: str = "json"
+    time: str | None = "time"
+    time_unit: str | None = None
+    zone: tzinfo | None = None
+    samples: str | None = None
+    metadata: str | None = None  # a second topic, on which the sender names its tags
+    # A strict source speaks our own format to one machine, so a sample with a wrong value, or with no known channel,
+    # is refused whole. Any other may carry much that is not ours, and one bad sensor does not spoil its neighbours.
+    strict: bool = False
+
+
+@dataclass
+class Decoded:
+    records: list[Record] = field(default_factory=list)
+    samples: list[Sample] = field(default_factory=list)
+    refused: list[PayloadError] = field(default_factory=list)  # one for each sample, or one for a whole message
+    dropped: list[PayloadError] = field(default_factory=list)  # single values, out of samples that were kept
+    standing: list[Sample] = field(default_factory=list)  # no samples, but the latest word on values sent on change
+
+
+class Decoder:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.format = PRESETS[source.preset].make(source)
+        self.durable = not isinstance(self.format, Sparkplug)  # whether the broker is to keep messages for us
+        topic = self.format.subscription if isinstance(self.format, Sparkplug) else source.topic
+        self.subscriptions = [topic, *filter(None, [source.metadata])]
+        self._tags = [(tag, finder(tag.path), finder(tag.quality) if tag.quality else None) for tag in source.tags]
+        self._on_change = [tag.channel for tag in source.tags if tag.on_change]
+
+    def decode(self, message: Message) -> Decoded:
+        decoded = Decoded()
+        try:
+            if len(message.payload) > limits.MESSAGE_BYTES:
+                raise PayloadError("the message is too large", f"more than {limits.MESSAGE_BYTES} bytes")
+            decoded.records = self.format.read(message.topic, message.payload)
+        except PayloadError as error:
+            decoded.refused.append(error)
+            return decoded
+        if self.format.lost:
+            self.format.lost = False
+            decoded.standing.append((math.inf, dict.fromkeys(self._on_change, math.nan)))
+        for stamp, document in decoded.records:
+            try:
+                self._read(stamp, document, message, decoded)
+            except PayloadError as error:
+                decoded.refused.append(error)
+        return decoded
+
+    def _read(self, stamp: Any, document: Any, message: Message, decoded: Decoded) -> None:
+        values: dict[str, float] = {}
+        errors = []
+        for tag, find, find_quality in self._tags:
+            if (raw := find(document)) is None:
+                continue
+            if find_quality and not self._is_good(tag, find_quality(document)):
+                raw = BAD
+            if type(raw) is float and tag.valid[0] <= raw <= tag.valid[1] and not (tag.hex or tag.states):
+                values[tag.channel] = raw * tag.scale + tag.offset
+                continue
+            try:
+                values[tag.channel] = tag.number(raw)
+            except PayloadError as error:
+                if self.source.strict:
+                    raise
+                values[tag.channel] = math.nan
+                errors.append(error)
+        if not values:
+            if self.source.strict:
+                raise PayloadError("the sample names no channel of this machine", shown(document))
+            return
+        unstamped = self.source.time == ARRIVAL
+        time = message.received if unstamped else self._seconds(stamp, message.received)
+        if message.retained:
+            refusal = PayloadError("the message was retained by the broker, and is not fresh")
+        elif unstamped and message.queued:
+            refusal = PayloadError("the message waited at the broker, and has no time of its own")
+        elif len(errors) == len(values):
+            refusal = errors[0]
+        else:
+            decoded.samples.append((time, values))
+            decoded.dropped += errors
+            return
+        if standing := {channel: values[channel] for channel in self._on_change if channel in values}:
+            decoded.standing.append((time, standing))
+        raise refusal
+
+    @staticmethod
+    def _is_good(tag: Tag, quality: Any) -> bool:
+        return str(quality).lower() in tag.good if tag.good else formats.is_good(quality)
+
+    def _seconds(self, stamp: Any, near: float) -> float:
+        if stamp is None:
+            raise PayloadError("the sample has no time", f'send one, or set time = "{ARRIVAL}" in a site file')
+        try:
+            if isinstance(stamp, str) and not stamp.replace(".", "", 1).isdecimal():
+                moment = times.parse_date(stamp)
+                if moment.tzinfo is None and self.source.zone is None:
+                    raise PayloadError("the time has no zone", f"{shown(stamp)}; add one, or set zone in a site file")
+                seconds = times.unix_seconds(moment, self.source.zone or UTC, near)
+            else:
+                seconds = float(stamp)
+                if self.source.time_unit or seconds > limits.LATEST_TIME:
+                    count = times.EPOCH_UNITS[self.source.time_unit or times.epoch_unit(seconds) or "s"]
+                    seconds = stamp / int(count) if type(stamp) is int else seconds / count
+        except PayloadError:
+            raise
+        except (ValueError, TypeError, OverflowError):
+            seconds = math.nan
+        if type(stamp) is bool or not 0 <= seconds <= limits.LATEST_TIME:
+            raise PayloadError("the time cannot be read", shown(stamp))
+        return seconds

@@ -1,0 +1,24 @@
+"""Passwords and tokens, which come from the environment or from a file that it names, and never from a flag."""
+
+import os
+from pathlib import Path
+
+from adapters.text import decode
+
+
+class SecretError(ValueError):
+    """A secret cannot be used. The message never holds it."""
+
+
+def secret(name: str) -> str | None:
+    """The value of the variable `name`, or else the contents of the file that `name`_FILE names."""
+    value = os.environ.get(name)
+    if not value and (path := os.environ.get(f"{name}_FILE")):
+        try:
+            value = decode(Path(path).read_bytes())
+        except OSError as error:
+            raise SecretError(f"{name}_FILE: cannot read the file: {error.strerror}; check the path") from None
+    value = (value or "").strip("\r\n")
+    if not value.isprintable():
+        raise SecretError(f"{name} holds a line break or another control character; give one line of text")
+    return value or None

@@ -1,0 +1,38 @@
+"""What is still to be sent. An item is added in the transaction that made it, and removed once it has arrived."""
+
+import sqlite3
+from typing import NamedTuple
+
+from adapters.store.folder import Folder
+
+
+class Item(NamedTuple):
+    id: int
+    topic: str
+    body: bytes
+
+
+def put(db: sqlite3.Connection, destination: str, topic: str, body: bytes, count: int = 1) -> None:
+    db.execute("INSERT INTO outbox VALUES (NULL, ?, ?, ?, ?)", (destination, topic, count, body))
+
+
+def oldest(folder: Folder, destination: str, most: int) -> list[Item]:
+    """The first items, until they hold `most` lines or messages."""
+    items = []
+    with folder.glance() as db:
+        rows = db.execute("SELECT id, topic, body, count FROM outbox WHERE destination = ? ORDER BY id", (destination,))
+        for id, topic, body, count in rows:
+            items.append(Item(id, topic, body))
+            if (most := most - count) <= 0:
+                break
+        rows.close()
+    return items
+
+
+def remove(db: sqlite3.Connection, destination: str, through: int) -> None:
+    db.execute("DELETE FROM outbox WHERE destination = ? AND id <= ?", (destination, through))
+
+
+def backlog(folder: Folder, destination: str) -> int:
+    with folder.reading() as db:
+        return int(db.execute("SELECT total(count) FROM outbox WHERE destination = ?", (destination,)).fetchone()[0])

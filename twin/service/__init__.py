@@ -1,0 +1,1 @@
+"""The live service: journal, align in time, run the twins, store, deliver."""
