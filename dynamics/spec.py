@@ -146,6 +146,9 @@ class Part(Spec):
     """One `[kind.name]` table."""
 
     kind: ClassVar[str]
+    rank: ClassVar[int] = 1  # parts join in this order: bodies have 0, and parts that build on a link have 2
+    slides: ClassVar[bool | None] = None  # for a part that is a body: whether it slides or turns
+    typical: ClassVar[tuple[str, ...]] = ()  # keys whose default is a guess, and is listed with the assumed values
     name: str = ""
     assumed: dict[str, str] = Field(default_factory=dict)
 
@@ -177,3 +180,13 @@ class Link(Part):
 
     def joints(self) -> tuple[str, ...]:
         return tuple(body for body in (self.from_, self.to) if body != "ground")
+
+
+class BodyPart(Part):
+    """A part that others can be joined to."""
+
+    rank = 0
+    start_position: Travel | None = None
+    """Where it is at time 0. By default 0, or what the gearing to a body with a start position gives."""
+    start_speed: Rate | None = None
+    """Its speed at time 0, with the same default."""

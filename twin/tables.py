@@ -33,7 +33,7 @@ _TYPES = {
 
 
 def read_table(spec: type[S], table: Any, source: str, place: str, text: str = "", slides: bool = False) -> S:
-    """`table`, which stands at `[place]` in the file `source`, as a `spec`. With the file's text, errors give a line."""
+    """`table`, which stands at `[place]` in the file `source`, as a `spec`. With its text, errors give a line."""
     try:
         return spec.model_validate(table, context={"parse": units.parse, "slides": slides})
     except ValidationError as error:

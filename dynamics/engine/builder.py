@@ -1,0 +1,211 @@
+"""What a part's `join` talks to: it adds bodies, rows, forces, states and channels, and books their energy."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
+
+from dynamics.engine import layout as at
+from dynamics.engine.elements import Body, Channel, Damper, Ring, Row, State, Terms
+from dynamics.engine.expression import CONSTANT, Expression, Value, clamp, lift, slot, total
+from dynamics.spec import ModelError
+
+GRAVITY = 9.81
+
+# Makes an input's formula from the builder, the input's unit and its value before the run.
+Signal = Callable[["Builder", str, float], Value]
+Account = Literal["supplied", "lost", "stored"]
+
+
+class Builder:
+    """`signals` sets inputs by name; those in `fed` get a value from outside at each step."""
+
+    def __init__(self, signals: Mapping[str, Signal] | None = None, fed: tuple[str, ...] = ()) -> None:
+        self.values = [0.0] * at.HEAD
+        self.owners = [""] * at.HEAD
+        self.part = ""  # the part that is joining
+        self.time, self.gamma = slot(at.TIME), slot(at.GAMMA)
+        self.step = Expression(CONSTANT)  # gets its value when the model is complete
+        self.longest_step = 1.0
+        self.preloaded = False  # whether there is anything to settle under
+        self.ground = Body("ground", self.allocate(at.BODY), False)
+        self.bodies: dict[str, Body] = {}
+        self.rows: list[Row] = []
+        self.states: list[State] = []
+        self.rings: list[Ring] = []
+        self.channels: dict[str, Channel] = {}
+        self.settable: dict[str, float] = {}  # each input's value when nothing sets it
+        self.inputs: dict[str, Value] = {}
+        self.fed = {name: self.allocate(1) for name in fed}
+        self.energy: dict[Account, dict[str, list[Value]]] = defaultdict(lambda: defaultdict(list))
+        self.observers: list[Expression] = []  # formulas of the scenario that read channels
+        self.parts: dict[str, Any] = {}  # all of the machine's parts, for one that builds on another
+        self.running: dict[str, Value] = {}  # whether each motor is powered
+        self._signals = signals or {}
+
+    def allocate(self, count: int, value: float = 0.0) -> int:
+        self.values += [value] * count
+        self.owners += [self.part] * count
+        return len(self.values) - count
+
+    def body(
+        self, inertia: float, slides: bool, position: float | None = None, speed: float | None = None, inner: str = ""
+    ) -> Body:
+        """The joining part's body, or with `inner` one inside it that has no channels."""
+        body = Body(f"{self.part} {inner}".strip(), self.allocate(at.BODY), slides, position, speed, inertia)
+        self.bodies[body.name] = body
+        if not inner:
+            self.channel("position", body.unit, "Position" if slides else "Angle", body.x)
+            self.channel("speed", f"{body.unit}/s", "Speed", body.v)
+            self.channel("acceleration", f"{body.unit}/s^2", "Acceleration", body.a)
+        return body
+
+    def find(self, name: str, slides: bool | None = None) -> Body:
+        """A body by name. `slides` says which kind the part needs."""
+        body = self.ground if name == "ground" else self.bodies[name]
+        if slides is not None and body is not self.ground and body.slides != slides:
+            found, wanted = ("slides", "a shaft or a motor") if body.slides else ("turns", "a sliding mass")
+            raise ModelError(f"{name!r} {found}, and this part needs {wanted} there", self.part)
+        return body
+
+    def pair(self, first: str, second: str) -> tuple[Body, Body, Body]:
+        """Two bodies of one kind, and whichever of them is not the ground."""
+        moving = self.find(second if first == "ground" else first)
+        return self.find(first), self.find(second, moving.slides), moving
+
+    def push(self, body: Body, force: Value, account: Account = "supplied") -> None:
+        """A force that is known before the step. It must not be stiff."""
+        body.forces.append(force)
+        if account == "stored":
+            self.book(account, body.x * -force)
+            self.preloaded = True
+        else:
+            self.book(account, body.v * force if account == "supplied" else -(body.v * force))
+
+    def pull(self, body: Body, force: Value, slope: Value, account: Account) -> Value:
+        """A force worked out at `next_v`, which falls by up to `slope` a unit of speed. Returns it as applied."""
+        row = self._row(at.SPRINGS, [(body, 1.0)], {at.DAMPING: slope, at.BIAS: body.next_v}, transmits=False)
+        body.forces.append(force)
+        applied = force - row.force
+        self.book(account, body.v * applied if account == "supplied" else -(body.v * applied))
+        return applied
+
+    def book(self, account: Account, amount: Value) -> None:
+        """Power supplied or lost, or energy stored, by the joining part."""
+        self.energy[account][self.part].append(amount)
+
+    def _row(self, section: int, terms: Terms, fields: dict[int, Value], **options: object) -> Row:
+        terms = [(body, ratio) for body, ratio in terms if body is not self.ground]
+        if not terms or len({body for body, _ in terms}) < len(terms):
+            raise ModelError("it joins a body to itself; name two different bodies", self.part)
+        ratios = [1.0 if isinstance(ratio, Expression) else ratio for _, ratio in terms]
+        size = at.FRICTION if section == at.FRICTIONS else at.SPRING
+        self.rows.append(row := Row(self.part, section, self.allocate(size), terms, fields, ratios))
+        vars(row).update(options)
+        return row
+
+    def _drive(self, row: Row, bias: Value | None, account: Account) -> None:
+        if bias is not None:
+            row.fields[at.BIAS] = bias
+            self.book(account, -(row.force * bias) if account == "supplied" else row.force * bias)
+
+    def spring(
+        self, terms: Terms, stiffness: Value, damping: Value = 0.0, bias: Value | None = None, creeps: bool = False
+    ) -> Row:
+        """F = stiffness p + damping u. The `bias` is a speed that is imposed, or with `creeps` one that is lost."""
+        row = self._row(at.SPRINGS, terms, {at.STIFFNESS: stiffness, at.DAMPING: damping})
+        self._drive(row, bias, "lost" if creeps else "supplied")
+        self.book("stored", row.deflection * row.deflection * stiffness * 0.5)
+        self.book("lost", row.rate * row.rate * damping)
+        return row
+
+    def contact(self, terms: Terms, stiffness: Value, damping: Value, low: float, high: float) -> Row:
+        """A spring that is free while its deflection is between `low` and `high`."""
+        row = self._row(at.CONTACTS, terms, {at.STIFFNESS: stiffness, at.DAMPING: damping, at.LOW: low, at.HIGH: high})
+        depth = row.deflection - clamp(row.deflection, low, high)
+        self.book("stored", depth * depth * stiffness * 0.5)
+        self.book("lost", (row.force - depth * stiffness) * row.rate)
+        return row
+
+    def rigid(self, terms: Terms, bias: Value | None = None, limit: float = at.UNBOUNDED) -> Row:
+        """Keeps u at 0, with any force up to the limit."""
+        row = self._row(at.FRICTIONS, terms, {at.AHEAD: limit, at.ASTERN: limit, at.PEAK: 1.0}, rigid=True)
+        self._drive(row, bias, "supplied")
+        if limit < at.UNBOUNDED:
+            self.book("lost", row.force * row.rate)
+        return row
+
+    def damping(self, given: float | None, ratio: float) -> Value:
+        """The given damping, or that share of the critical one, taking all other links as rigid."""
+        return Damper(ratio) if given is None else given
+
+    def link(self, terms: Terms, stiffness: Value | None, damping: Value = 0.0, play: float = 0.0) -> Row:
+        """Rigid if there is no stiffness, and else elastic, with a total play that starts centred."""
+        if stiffness is None:
+            if play:
+                raise ModelError("play needs a stiffness, which sets the force of each impact; add one", self.part)
+            return self.rigid(terms)
+        if play:
+            return self.contact(terms, stiffness, damping, -play / 2, play / 2)
+        return self.spring(terms, stiffness, damping)
+
+    def friction(self, terms: Terms, ahead: Value, astern: Value, peak: float = 1.0) -> Row:
+        """Dry friction of a size for each direction. It holds up to `peak` times that."""
+        fields = {at.AHEAD: ahead, at.ASTERN: astern, at.PEAK: peak}
+        row = self._row(at.FRICTIONS, terms, fields, transmits=len(terms) > 1, geared=False)
+        self.book("lost", row.force * row.rate)
+        return row
+
+    def loss(
+        self, load: Row, terms: Terms, driving: float, driven: float, drag: float = 0.0, extra: float = 0.0
+    ) -> Row:
+        """Friction of drag + driving |N| while the force N of `load` opposes u, else drag + extra + driven |N|."""
+        row = self.friction(terms, drag, drag)
+        row.fields |= {at.DRIVING: driving, at.DRIVEN: driven, at.EXTRA: extra}
+        row.loaded_by, row.transmits = load, False
+        return row
+
+    def close(self, row: Row, deflection: Expression, ratios: list[float]) -> None:
+        """Tie a row whose ratios vary to its deflection at `next_x`, so that it cannot drift. Its last J must be -1."""
+        row.closure, row.ratios, row.geared = deflection, ratios, False
+        row.fields[at.P_KNOWN] = deflection - self.gamma * total([body.next_v * ratio for body, ratio in row.terms])
+
+    def state(self, start: float = 0.0) -> State:
+        self.states.append(State(self.allocate(1, start)))
+        return self.states[-1]
+
+    def lag(self, target: Value, seconds: float, start: float = 0.0) -> Value:
+        """A first-order lag behind the target, for valves, coils and the like."""
+        if seconds == 0:
+            return target
+        state = self.state(start)
+        state.next = state + (target - state) * (self.step / (self.step + seconds))
+        return state.next
+
+    def ring(self, size: int) -> Ring:
+        self.rings.append(Ring(self.allocate(size), size, []))
+        return self.rings[-1]
+
+    def input(self, key: str, unit: str, about: str, default: float = 0.0, idle: Value | None = None) -> Value:
+        """A value that a scenario or a sensor may set. If none does, it is `idle`, or else the default."""
+        name = f"{self.part}.{key}"
+        value = default if idle is None else idle
+        if name in self.fed:
+            self.values[self.fed[name]] = default
+            value = slot(self.fed[name])
+        elif name in self._signals:
+            value = self._signals[name](self, unit, default)
+        self.settable[name], self.inputs[name] = default, value
+        self.channel(key, unit, about, value)
+        return value
+
+    def is_set(self, key: str) -> bool:
+        return f"{self.part}.{key}" in (*self.fed, *self._signals)
+
+    def channel(self, key: str, unit: str, about: str, formula: Value) -> None:
+        self.channels[f"{self.part}.{key}"] = Channel(unit, about, lift(formula))
+
+    def resolve(self, seconds: float) -> None:
+        """Ask for a default step no longer than this."""
+        self.longest_step = min(self.longest_step, seconds)

@@ -1,0 +1,141 @@
+"""The bodies, rows and states that parts make through the `Builder`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from dynamics.engine import layout as at
+from dynamics.engine.expression import CONSTANT, SLOT, Expression, Value, slot, total
+
+
+@dataclass(eq=False)
+class Body:
+    """One coordinate. `x`, `v` and `a` are for channels; a force law uses the estimates `next_x` and `next_v`."""
+
+    name: str
+    base: int
+    slides: bool
+    position: float | None = None
+    speed: float | None = None
+    inertia: float = 0.0
+    carried: list[Value] = field(default_factory=list)  # inertia that changes with time
+    forces: list[Value] = field(default_factory=list)
+    delivers: list[Value] = field(default_factory=list)  # what it passes on to process loads
+    drive: bool = False  # a motor or the like: ratios count from it, and it is held while the machine settles
+    own_inertia: float = 0.0  # of a motor's rotor
+
+    @cached_property
+    def x(self) -> Expression:
+        return slot(self.base + at.X)
+
+    @cached_property
+    def v(self) -> Expression:
+        return slot(self.base + at.V)
+
+    @cached_property
+    def a(self) -> Expression:
+        return slot(self.base + at.ACCELERATION)
+
+    @cached_property
+    def known_x(self) -> Expression:
+        return slot(self.base + at.X_KNOWN)
+
+    @cached_property
+    def next_v(self) -> Expression:
+        return Expression(at.MULTIPLY_ADD, slot(self.base + at.V_KNOWN) - self.v, 3.0, self.v)
+
+    @cached_property
+    def next_x(self) -> Expression:
+        return Expression(at.MULTIPLY_ADD, slot(at.GAMMA), self.next_v, self.known_x)
+
+    @property
+    def effort(self) -> tuple[str, str]:
+        """The name and the unit of what pushes it."""
+        return ("force", "N") if self.slides else ("torque", "N m")
+
+    @property
+    def unit(self) -> str:
+        return "m" if self.slides else "rad"
+
+
+Terms = list[tuple[Body, Value]]
+
+
+@dataclass(eq=False)
+class Row:
+    """A force F between bodies, with the rate u = sum(J v) - bias. Each body feels -J F."""
+
+    part: str
+    section: int
+    base: int
+    terms: Terms
+    fields: dict[int, Value]
+    ratios: list[float]  # typical values of J, for speed ratios and natural frequencies
+    loaded_by: Row | None = None
+    transmits: bool = True  # it sets a speed ratio
+    geared: bool = True  # bodies with no start values of their own take them through it
+    rigid: bool = False
+    stop: bool = False  # an end stop
+    absolute: bool = False  # its deflection starts from the bodies' positions, not from 0
+    closure: Expression | None = None  # its deflection as a function of the positions
+
+    @cached_property
+    def force(self) -> Expression:
+        return slot(self.base + at.F)
+
+    @cached_property
+    def deflection(self) -> Expression:
+        return slot(self.base + at.P)
+
+    @cached_property
+    def mode(self) -> Expression:
+        return slot(self.base + at.MODE)
+
+    @cached_property
+    def rate(self) -> Value:
+        return total([body.v * ratio for body, ratio in self.terms]) - self.fields.get(at.BIAS, 0.0)
+
+
+class State(Expression):
+    """A number that a part keeps. In a formula it is the last step's value, and in a channel the new one."""
+
+    __slots__ = ("next",)
+
+    def __init__(self, number: int) -> None:
+        super().__init__(SLOT, slot=number)
+        self.next: Value = self
+
+
+class Damper(Expression):
+    """A damping that is known once all the inertias are. `ratio` is its share of the critical damping."""
+
+    __slots__ = ("ratio",)
+
+    def __init__(self, ratio: float) -> None:
+        super().__init__(CONSTANT)
+        self.ratio = ratio
+
+
+@dataclass(frozen=True)
+class Ring:
+    """A closed row of cells, such as the buckets of an elevator. A place is rounded down and wrapped round."""
+
+    base: int
+    size: int
+    deposits: list[Expression]
+
+    def peek(self, place: Value) -> Expression:
+        return Expression(at.PEEK, place, value=self)
+
+    def deposit(self, place: Value, amount: Value) -> None:
+        self.deposits.append(Expression(at.DEPOSIT, place, amount, value=self))
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A result, or an input."""
+
+    unit: str
+    about: str
+    formula: Expression

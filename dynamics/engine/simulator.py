@@ -1,0 +1,198 @@
+"""Runs a model, or an ensemble of models of one shape, block by block."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dynamics.engine import layout as at
+from dynamics.engine.expression import CONSTANT, Expression, evaluate
+from dynamics.engine.model import Array, Model
+from dynamics.engine.start import prepare
+from dynamics.engine.step import advance
+from dynamics.spec import ModelError
+
+
+class Diverged(ArithmeticError):
+    """A run whose speeds grew without bound."""
+
+    def __init__(self, time: float, part: str) -> None:
+        super().__init__(f"the run diverged at {time:.6g} s, in the part {part!r}")
+        self.time, self.part = time, part
+
+
+class Block:
+    """Recorded steps. A channel is worked out when it is first read: an SI value a row, and a column a member."""
+
+    def __init__(self, model: Model, time: Array, slots: NDArray[np.int64], record: Array, constants: Array) -> None:
+        self.model, self.time, self.record = model, time, record
+        self.slots, self.constants = slots, constants
+        self._read: dict[str, Array] = {}
+
+    @cached_property
+    def _columns(self) -> dict[int, int]:
+        return {slot: column for column, slot in enumerate(self.slots.tolist())}
+
+    def _known(self, node: Expression) -> Any:
+        if node.operation == CONSTANT:
+            return (
+                self.constants[node.slot : node.slot + node.value.size]
+                if type(node.value) is np.ndarray
+                else self.constants[node.slot]
+            )
+        return self.record[:, self._columns[node.slot]] if self.model.is_recorded(node) else None
+
+    def value(self, formula: Expression) -> Array:
+        result = np.empty((len(self.time), *self.constants.shape[1:]))
+        with np.errstate(all="ignore"):
+            return np.add(evaluate(formula, self._known), 0.0, out=result)  # adding 0 turns -0 into 0
+
+    def __getitem__(self, channel: str) -> Array:
+        if channel not in self._read:
+            self._read[channel] = self.value(self.model.channels[channel].formula)
+        return self._read[channel]
+
+    def __contains__(self, channel: str) -> bool:
+        return channel in self.model.channels
+
+    def rows(self, chosen: slice) -> "Block":
+        return Block(self.model, self.time[chosen], self.slots, self.record[chosen], self.constants)
+
+
+def _aligned(*shape: int) -> Array:
+    """An empty array that starts on a multiple of 64 bytes, as vector loads need."""
+    size = int(np.prod(shape))
+    raw = np.empty(size + at.WIDTH)
+    start = -raw.ctypes.data % 64 // 8
+    return raw[start : start + size].reshape(shape)
+
+
+class Simulator:
+    """Holds the state of a run. Naming the `channels` that will be read makes it a little faster.
+
+    One model raises `Diverged`. In an ensemble the others go on, and `failures` tells which members are lost.
+    """
+
+    def __init__(self, models: Model | Sequence[Model], channels: Iterable[str] | None = None) -> None:
+        self.single = isinstance(models, Model)
+        self.models = [models] if isinstance(models, Model) else list(models)
+        self.model = model = self.models[0]
+        self._check(self.models)
+        self._slots = (
+            model.all_slots if channels is None else model.slots_for(model.channels[c].formula for c in channels)
+        )
+        self._constants = self._gather([prepare(model)[0] for model in self.models])
+        self.memory = self._constants.copy() if self.single else self._grouped(self._constants)
+        self._count = 0
+        self._faults: dict[int, Diverged] = {}
+
+    def _check(self, models: list[Model]) -> None:
+        if any(m is not self.model and (m.shape, m.step) != (self.model.shape, self.model.step) for m in models):
+            raise ModelError("these models differ in their parts or their step, and so cannot share a run")
+
+    def _gather(self, memories: list[Array]) -> Array:
+        return memories[0] if self.single else np.stack(memories, axis=-1)
+
+    def _grouped(self, values: Array) -> Array:
+        """Members, from the last axis, in groups of WIDTH. The last member fills up the last group."""
+        groups = -(-len(self.models) // at.WIDTH)
+        members = np.minimum(np.arange(groups * at.WIDTH), len(self.models) - 1).reshape(groups, at.WIDTH)
+        result = _aligned(groups, len(values), at.WIDTH)
+        result[:] = values[:, members].swapaxes(0, 1)
+        return result
+
+    @property
+    def time(self) -> float:
+        return self._count * self.model.step
+
+    @property
+    def width(self) -> int:
+        """How many numbers a recorded row has."""
+        return int(self._slots.size) * len(self.models)
+
+    def first(self) -> Block:
+        """The row of time 0."""
+        record = self._gather([prepare(model)[1] for model in self.models])[None, self._slots]
+        return Block(self.model, np.zeros(1), self._slots, record, self._constants)
+
+    def advance(self, steps: int, every: int = 1, inputs: Mapping[str, ArrayLike] | None = None) -> Block:
+        """Take steps, and record after each `every` of them.
+
+        Each of the model's inputs needs a number, or a value for the end of each step; in an ensemble the values may
+        have a column for each member.
+        """
+        return self._advance(steps, every, inputs, 0)
+
+    def begin(self, steps: int, every: int = 1) -> Block:
+        """Like `advance` on a new run, with the row of time 0 in front."""
+        block = self._advance(steps, every, None, 1)
+        block.record[0] = self.first().record[0]
+        return block
+
+    def _advance(self, steps: int, every: int, inputs: Mapping[str, ArrayLike] | None, spare: int) -> Block:
+        model, slots, rows = self.model, self._slots, steps // every + spare
+        fed = np.empty((steps, len(model.inputs), *self._constants.shape[1:]))
+        for i, name in enumerate(model.inputs):
+            values = np.asarray((inputs or {})[name], dtype=float)
+            fed[:, i] = values[:, None] if values.ndim == 1 and not self.single else values
+        if self.single:
+            record = np.empty((rows, slots.size))
+            advance(self.memory, model.program, steps, every, model.fed, fed.ravel(), slots, record[spare:].ravel())
+        else:
+            feeds = self._grouped(fed.reshape(-1, len(self.models)))
+            records = _aligned(len(self.memory), rows * slots.size, at.WIDTH)
+            for memory, feed, target in zip(self.memory, feeds, records, strict=True):
+                advance(memory, model.program, steps, every, model.fed, feed, slots, target[spare * slots.size :])
+            record = records.swapaxes(0, 1).reshape(rows, slots.size, len(records) * at.WIDTH)[..., : len(self.models)]
+        time = (self._count + np.arange(1 - spare, rows + 1 - spare) * every) * model.step
+        self._count += steps
+        if self.single and self.memory[at.FAILED]:
+            raise self._fault(self.memory)
+        return Block(model, time, slots, record, self._constants)
+
+    def _fault(self, memory: Array) -> Diverged:
+        model = self.model
+        broken = [model.built.owners[slot] for slot in np.flatnonzero(~np.isfinite(memory))]
+        forces = [body for body in model.trains.bodies if not np.isfinite(memory[body.base + at.FORCE])]
+        fastest = max(model.trains.bodies, key=lambda body: abs(memory[body.base + at.V]))
+        part = forces[0].name if forces else next(filter(None, broken), fastest.name)
+        return Diverged((memory[at.FAILED] - 1) * model.step, part.split()[0])
+
+    def _member(self, index: int) -> Array:
+        return self.memory if self.single else self.memory[index // at.WIDTH, :, index % at.WIDTH]
+
+    @property
+    def failures(self) -> dict[int, Diverged]:
+        """The members that have diverged, by their place in the list."""
+        for index in range(len(self.models)):
+            if index not in self._faults and self._member(index)[at.FAILED]:
+                self._faults[index] = self._fault(self._member(index))
+        return self._faults
+
+    def retune(self, models: Model | Sequence[Model]) -> None:
+        """Go on from the present state with the parameters of other models of the same shape."""
+        others = [models] if isinstance(models, Model) else list(models)
+        self._check(others)
+        state = self.model.state_slots
+        for index, other in zip(range(len(self.models)), others, strict=True):
+            memory = self._member(index)
+            kept = memory[state]
+            memory[:], memory[state] = other.memory, kept
+        self._constants = self._gather([other.memory for other in others])
+
+    def save(self) -> bytes:
+        """The state, without the parameters."""
+        states = [self._member(index)[self.model.state_slots] for index in range(len(self.models))]
+        return self.model.shape.encode() + np.concatenate([[self._count], *states]).astype("<f8").tobytes()
+
+    def restore(self, saved: bytes) -> None:
+        """Go on from a saved state. The state of a single run is given to every member."""
+        shape, size = self.model.shape.encode(), self.model.state_slots.size
+        if not saved.startswith(shape) or len(saved) - len(shape) - 8 not in (8 * size, 8 * size * len(self.models)):
+            raise ModelError("this state was saved by a different model")
+        numbers = np.frombuffer(saved[len(shape) :], "<f8")
+        self._count, states, self._faults = int(numbers[0]), numbers[1:].reshape(-1, size), {}
+        for index in range(len(self.models)):
+            self._member(index)[self.model.state_slots] = states[index % len(states)]

@@ -1,0 +1,89 @@
+"""The state in which a run begins.
+
+rest:      at a standstill under its weights and preloads, with the drives held. A train that nothing holds up is left
+           as it is. Positions count from where the machine rests.
+released:  exactly as the file gives it, with every link relaxed.
+steady:    as it runs under the inputs of time 0. A train with an end stop keeps its position meanwhile.
+"""
+
+import numpy as np
+
+from dynamics.engine import layout as at
+from dynamics.engine.elements import Body, Row
+from dynamics.engine.model import Array, Model
+from dynamics.engine.step import advance
+
+SETTLING_STEPS = np.minimum(1e-4 * 2.0 ** np.arange(22), 1.0)
+LEAST_RUN_IN, MOST_RUN_IN = 10, 60  # seconds
+_NO_SLOTS, _NO_NUMBERS = np.zeros(0, dtype=np.int64), np.zeros(0)
+
+
+def _run(model: Model, memory: Array, steps: int) -> None:
+    advance(memory, model.program, steps, 1, _NO_SLOTS, _NO_NUMBERS, _NO_SLOTS, _NO_NUMBERS)
+
+
+def _slots(elements: list[Body] | list[Row], *fields: int) -> list[int]:
+    return [element.base + field for element in elements for field in fields]
+
+
+def _settle(model: Model, memory: Array) -> None:
+    """Backward Euler with ever longer steps, each from a standstill, comes to rest where a slow loading would."""
+    trains, trial = model.trains, memory.copy()
+    speeds = _slots(trains.bodies, at.V, at.V_KNOWN)
+    trial[[at.COUNT, at.TICK, at.BLEND]] = -1.0, 0.0, 0.0
+    trial[[body.base + at.MASS for body in trains.bodies if body.drive]] *= 1e14
+    free = [
+        row
+        for row in trains.rows
+        if row.stop and memory[row.base + at.LOW] < memory[row.base + at.P] < memory[row.base + at.HIGH]
+    ]
+    trial[_slots(free, at.LOW)], trial[_slots(free, at.HIGH)] = -at.UNBOUNDED, at.UNBOUNDED
+    states = [state.slot for state in model.built.states]
+    for step in SETTLING_STEPS:
+        trial[speeds], trial[[at.STEP, at.GAMMA]], trial[states] = 0.0, step, memory[states]
+        _run(model, trial, 1)
+    falling = {trains.lead[body] for body in trains.bodies if not abs(trial[body.base + at.V]) < 1e-5}
+    for row in trains.rows:
+        if row not in free and row.closure is None and trains.lead[row.terms[0][0]] not in falling:
+            fields = (at.F, at.HELD) if row.section == at.FRICTIONS else (at.F, at.HELD, at.MODE, at.P, at.P_KNOWN)
+            memory[_slots([row], *fields)] = trial[_slots([row], *fields)]
+
+
+def _run_in(model: Model, memory: Array) -> None:
+    trains = model.trains
+    stops = [row for row in trains.rows if row.stop]
+    bounded = {trains.lead[row.terms[0][0]] for row in stops}
+    held = [body for body in trains.bodies if trains.lead[body] in bounded]
+    places, ahead = _slots(held, at.X) + _slots(stops, at.P), _slots(held, at.X_KNOWN) + _slots(stops, at.P_KNOWN)
+    origin, speeds = memory[places], _slots(trains.bodies, at.V)
+    memory[at.TICK], last = 0.0, np.zeros(len(speeds))
+    for second in range(MOST_RUN_IN):
+        mean = np.zeros(len(speeds))
+        for _ in range(50):
+            _run(model, memory, max(1, round(0.02 / model.step)))
+            memory[ahead] += origin - memory[places]
+            memory[places] = origin
+            mean += memory[speeds]
+        leads = [i for i, body in enumerate(trains.bodies) if body in trains.inertia]
+        if memory[at.FAILED] or (second + 1 >= LEAST_RUN_IN and np.allclose(mean[leads], last[leads], 1e-4, 1e-6)):
+            break
+        last = mean
+    memory[at.TICK] = 1.0
+
+
+def prepare(model: Model) -> tuple[Array, Array]:
+    """The memory to run from, and the same with the forces of time 0 filled in, for the first row of results."""
+    if model.prepared is None:
+        memory = model.memory.copy()
+        if model.built.preloaded and model.start != "released":
+            _settle(model, memory)
+        if model.start == "steady":
+            _run_in(model, memory)
+        first = memory.copy()
+        first[at.TICK] = 0.0
+        _run(model, first, 1)
+        unmoved = _slots(model.trains.bodies, at.X, at.V) + [state.slot for state in model.built.states]
+        unmoved += _slots([row for row in model.trains.rows if row.section != at.FRICTIONS], at.P)
+        first[unmoved] = memory[unmoved]
+        model.prepared = memory, first
+    return model.prepared

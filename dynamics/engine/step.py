@@ -1,0 +1,110 @@
+"""The step: BDF2 at velocity level, with an active set for contacts and friction.
+
+    mass (v - v_known) / gamma = force - sum of J F(J . v),    x = x_known + gamma v
+
+The first step of a run is backward Euler. The factorised matrix is kept until a mode or a ratio changes.
+"""
+
+from typing import Any
+
+from dynamics.engine import layout as at
+from dynamics.engine import rows
+from dynamics.engine.jit import kernel, routine
+from dynamics.engine.lanes import fused, magnitude, never, pointer, shift, some, where
+from dynamics.engine.sparse import factorise, solve
+from dynamics.engine.tape import run_tape
+
+# A step that has not found its modes after LAG sweeps takes friction's loads from the last step: a self-locking thread
+# can leave the implicit problem with no solution. After SINGLY sweeps it changes one mode at a time.
+LAG, SINGLY, SWEEPS = 10, 20, 120
+
+
+@routine
+def _watch(m: Any, p: Any, stale: Any) -> Any:
+    for i in range(p[at.WATCHED], p[at.WATCHED + 1], 2):
+        stale = stale | (m[p[i]] != m[p[i + 1]])
+        m[p[i + 1]] = m[p[i]]
+    return stale
+
+
+@routine
+def _load_bodies(m: Any, p: Any) -> None:
+    per_gamma = 1.0 / m[at.GAMMA]
+    for i in range(p[at.BODIES], p[at.BODIES + 1]):
+        body = shift(m, p[i])
+        body[at.UNKNOWN] = fused(body[at.MASS] * per_gamma, body[at.V_KNOWN], body[at.FORCE])
+
+
+@routine
+def _accept_bodies(m: Any, p: Any) -> Any:
+    """Returns the sum of the speeds' sizes."""
+    gamma, blend, total = m[at.GAMMA], m[at.BLEND], m[at.ZERO]
+    per_gamma = 1.0 / gamma
+    for i in range(p[at.BODIES], p[at.BODIES + 1]):
+        body = shift(m, p[i])
+        speed = (body[at.UNKNOWN] + at.TINY) - at.TINY
+        position = fused(gamma, speed, body[at.X_KNOWN])
+        body[at.ACCELERATION] = (speed - body[at.V_KNOWN]) * per_gamma
+        body[at.X_KNOWN] = fused(blend, position - body[at.X], position)
+        body[at.V_KNOWN] = fused(blend, speed - body[at.V], speed)
+        body[at.X], body[at.V] = position, speed
+        total = total + magnitude(speed)
+    return total
+
+
+@routine
+def _step(m: Any, p: Any, stale: Any) -> Any:
+    """`stale`, taken and returned, says for which members the matrix must be factorised anew."""
+    nobody = m[at.ZERO] != 0.0
+    m[at.COUNT] = m[at.COUNT] + m[at.TICK]
+    m[at.TIME] = m[at.COUNT] * m[at.STEP]
+    run_tape(m, p)
+    stale = _watch(m, p, stale)
+    lagging = changed = nobody
+    for sweep in range(SWEEPS):
+        _load_bodies(m, p)
+        rows.load_springs(m, p)
+        stale = rows.load_contacts(m, p, stale)
+        stale = rows.load_frictions(m, p, lagging, stale)
+        if some(stale):
+            factorise(m, p)
+            stale = nobody
+        solve(m, p)
+        rows.judge_springs(m, p)
+        changed = rows.judge_contacts(m, p, sweep >= SINGLY, nobody)
+        changed = rows.judge_frictions(m, p, lagging, sweep >= SINGLY, changed)
+        if not some(changed):
+            break
+        if sweep == LAG:
+            lagging = changed
+    m[at.UNSETTLED] = m[at.UNSETTLED] + where(changed, 1.0, 0.0)
+    rows.accept_rows(m, p)
+    diverged = never(_accept_bodies(m, p) < at.FASTEST) & (m[at.FAILED] == 0.0)
+    m[at.FAILED] = where(diverged, m[at.COUNT] + 1.0, m[at.FAILED])
+    gamma = m[at.STEP] * (1.0 - m[at.BLEND])
+    stale, m[at.GAMMA] = gamma != m[at.GAMMA], gamma
+    return stale
+
+
+@kernel
+def advance(memory: Any, program: Any, steps: int, every: int, fed: Any, inputs: Any, kept: Any, record: Any) -> None:
+    """Take `steps` steps, or stop once every member has diverged.
+
+    Before each step the slots `fed` get their next values from `inputs`. After each `every` steps the slots `kept` are
+    added to `record`.
+    """
+    m, p, source, target = pointer(memory), pointer(program), pointer(inputs), pointer(record)
+    fed_slots, kept_slots = pointer(fed), pointer(kept)
+    stale, due = m[at.ZERO] == 0.0, every
+    for _ in range(steps):
+        for i in range(fed.size):
+            m[fed_slots[i]] = source[i]
+        source = shift(source, fed.size)
+        stale = _step(m, p, stale)
+        due -= 1
+        if due == 0:
+            for i in range(kept.size):
+                target[i] = m[kept_slots[i]]
+            target, due = shift(target, kept.size), every
+        if not some(m[at.FAILED] == 0.0):
+            break

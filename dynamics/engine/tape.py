@@ -1,0 +1,85 @@
+"""Runs the tape: the parts' own laws and the scenario, as a list of small operations on slots."""
+
+import math
+from typing import Any
+
+from dynamics.engine import layout as at
+from dynamics.engine.jit import routine
+from dynamics.engine.lanes import floor, fused, magnitude, root, singly, where
+
+
+@routine
+def _look_up(raw: Any, width: int, start: int, count: int, x: float, linear: bool) -> float:
+    """A table of `count` rising arguments followed by their values, held at its ends."""
+    low, high = 0, count
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if raw[start + middle * width] <= x:
+            low = middle
+        else:
+            high = middle
+    left = start + low * width
+    value = raw[left + count * width]
+    if linear and high < count and x > raw[left]:
+        value += (raw[left + (count + 1) * width] - value) * (x - raw[left]) / (raw[left + width] - raw[left])
+    return value
+
+
+@routine
+def _each_member(m: Any, operation: int, result: int, a: int, b: int, c: int) -> None:
+    """The operations that have no vector instruction."""
+    raw, width = singly(m)
+    for lane in range(width):
+        x = raw[a * width + lane]
+        if operation == at.SINE:
+            x = math.sin(x)
+        elif operation == at.EXPONENTIAL:
+            x = math.exp(x)
+        elif operation == at.POWER:
+            x = math.pow(x, raw[b * width + lane])
+        elif operation <= at.HOLD:
+            x = _look_up(raw, width, b * width + lane, c, x, operation == at.INTERPOLATE)
+        else:
+            cell = (b + (int(math.floor(x)) % c if abs(x) < 1e15 else 0)) * width + lane
+            if operation == at.DEPOSIT:
+                raw[cell] += raw[result * width + lane]
+                continue
+            x = raw[cell]
+        raw[result * width + lane] = x
+
+
+@routine
+def run_tape(m: Any, p: Any) -> None:
+    for i in range(p[at.TAPE], p[at.TAPE + 1], 5):
+        operation, result, a, b, c = p[i], p[i + 1], p[i + 2], p[i + 3], p[i + 4]
+        x = m[a]
+        if operation == at.ADD:
+            m[result] = x + m[b]
+        elif operation == at.SUBTRACT:
+            m[result] = x - m[b]
+        elif operation == at.MULTIPLY:
+            m[result] = x * m[b]
+        elif operation == at.DIVIDE:
+            m[result] = x / m[b]
+        elif operation == at.MULTIPLY_ADD:
+            m[result] = fused(x, m[b], m[c])
+        elif operation == at.LEAST:
+            m[result] = where(m[b] < x, m[b], x)
+        elif operation == at.MOST:
+            m[result] = where(m[b] > x, m[b], x)
+        elif operation == at.ABOVE:
+            m[result] = where(x > m[b], 1.0, 0.0)
+        elif operation == at.CHOOSE:
+            m[result] = where(x != 0.0, m[b], m[c])
+        elif operation == at.MAGNITUDE:
+            m[result] = magnitude(x)
+        elif operation == at.ROOT:
+            m[result] = root(x)
+        elif operation == at.FLOOR:
+            m[result] = floor(x)
+        elif operation == at.COPY:
+            m[result] = x
+        elif operation == at.KEEP:
+            m[result] = (x + at.TINY) - at.TINY
+        else:
+            _each_member(m, operation, result, a, b, c)

@@ -1,0 +1,65 @@
+"""A permanent-magnet DC motor on a controller that limits its current.
+
+    inductance * di/dt = command * voltage - resistance * i - k * speed,    torque = k * i
+    k = voltage / no_load_speed;  the resistance follows from the rated point
+
+At command 0 the circuit is open and the torque is exactly 0. Brush drop, iron losses and friction are left out.
+"""
+
+from typing import Annotated
+
+from dynamics.engine.builder import Builder
+from dynamics.engine.expression import clamp
+from dynamics.parts.motor import Motor
+from dynamics.spec import Delay, ModelError, Positive, Power, quantity
+
+
+class DcMotor(Motor):
+    kind = "dc_motor"
+    typical = ("voltage", "no_load_speed", "torque_limit", "electrical_time", "temperature_rise", "thermal_time")
+
+    power: Power
+    """Rated shaft power."""
+    voltage: Annotated[float, quantity("V", gt=0)] = 48.0
+    """Rated voltage."""
+    no_load_speed: Annotated[float, quantity("rad/s", gt=0)] | None = None
+    """At rated voltage. By default 1.12 times the rated speed."""
+    torque_limit: Positive = 3.0
+    """The controller's current limit, over the rated current."""
+    electrical_time: Delay = 0.003
+    """Inductance over resistance."""
+    ramp_time: Delay = 0.0
+    """From no voltage to the whole, and back."""
+
+    @property
+    def rated_torque(self) -> float:
+        return self.power / self.rated_speed
+
+    @property
+    def idle_speed(self) -> float:
+        return self.no_load_speed or 1.12 * self.rated_speed
+
+    @property
+    def rated_current(self) -> float:
+        return self.rated_torque * self.idle_speed / self.voltage
+
+    def join(self, model: Builder) -> None:
+        if self.idle_speed <= self.rated_speed:
+            raise ModelError("its no_load_speed must be above its rated_speed")
+        body, most = self.rotor(model), self.torque_limit * self.rated_torque
+        share = clamp(model.input("command", "1", "Share of the rated voltage; 0 is off"), -1.0, 1.0)
+        if self.ramp_time:
+            share = self.ramp(model, share, self.ramp_time, self.ramp_time)
+        on = model.running[self.name] = abs(share) > 0.0
+        slope, weight = (
+            self.rated_torque / (self.idle_speed - self.rated_speed),
+            model.step / (model.step + self.electrical_time),
+        )
+        built = model.state()
+        free = built + ((share * self.idle_speed - body.next_v) * slope - built) * weight
+        built.next = clamp(free, -most, most) * on
+        torque = model.pull(body, built.next, on * (abs(free) < most) * (weight * slope), "supplied")
+        model.channel("torque", "N m", "Torque on the rotor", torque)
+        model.channel("current", "A", "Armature current", abs(torque) * (self.idle_speed / self.voltage))
+        model.channel("power", "W", "Electrical power taken", torque * (body.v + torque * (1 / slope)))
+        self.heat(model, built.next * (1 / self.rated_torque))

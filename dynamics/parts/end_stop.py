@@ -1,0 +1,36 @@
+"""A buffer that a body meets at either end of its travel.
+
+    force = stiffness * q + clamp(damping * dq/dt, -stiffness * q, stiffness * q),  with q the penetration
+
+It never pulls. Its force is positive at the upper end and negative at the lower.
+"""
+
+from dynamics.engine import layout as at
+from dynamics.engine.builder import Builder
+from dynamics.spec import Coefficient, Damping, Load, ModelError, SpringRate, Travel
+
+
+class EndStop(Load):
+    kind = "end_stop"
+    typical = ("damping_ratio",)
+
+    lower: Travel | None = None
+    """Where the body touches when going back."""
+    upper: Travel | None = None
+    """Where it touches when going forward."""
+    stiffness: SpringRate
+    """Of the buffer and the frame behind it."""
+    damping: Damping | None = None
+    """Overrides `damping_ratio`."""
+    damping_ratio: Coefficient = 0.2
+    """Share of the critical damping, with the whole train's inertia."""
+
+    def join(self, model: Builder) -> None:
+        body = model.find(self.on)
+        low = -at.UNBOUNDED if self.lower is None else self.lower
+        high = at.UNBOUNDED if self.upper is None else self.upper
+        if low > high or self.lower is self.upper is None or not self.stiffness:
+            raise ModelError("it needs a stiffness and a lower or an upper position, with the lower below the upper")
+        row = model.contact([(body, 1.0)], self.stiffness, model.damping(self.damping, self.damping_ratio), low, high)
+        row.absolute = row.stop = True
+        model.channel(*body.effort, "What the body presses on it with", row.force)

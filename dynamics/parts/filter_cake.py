@@ -1,0 +1,41 @@
+"""A piston that pushes a slurry through a filter, on which a cake builds up (Darcy's law, with a rigid cake).
+
+    pressure = (start_pressure + (end_pressure - start_pressure) * filtered / stroke) * piston speed / speed
+
+`filtered` is the piston's forward travel. Going back, it draws freely.
+"""
+
+import math
+from typing import Annotated
+
+from dynamics.engine.builder import Builder
+from dynamics.engine.expression import most
+from dynamics.spec import Length, Load, ModelError, Pressure, quantity
+
+
+class FilterCake(Load):
+    kind = "filter_cake"
+
+    diameter: Length
+    """Of the piston."""
+    stroke: Length
+    """The travel that filters one batch."""
+    speed: Annotated[float, quantity("m/s", gt=0)]
+    """The piston speed at which the two pressures hold."""
+    start_pressure: Pressure
+    """Across the clean filter."""
+    end_pressure: Pressure
+    """Across filter and cake at the end of the batch."""
+
+    def join(self, model: Builder) -> None:
+        if self.end_pressure < self.start_pressure:
+            raise ModelError("its end_pressure is below its start_pressure; a cake only adds resistance")
+        piston, area, filtered = model.find(self.on, True), math.pi * self.diameter**2 / 4, model.state()
+        batch = model.input("supply", "1", "0 takes the cake off for a new batch", 1.0) > 0.0
+        filtered.next = (filtered + most(piston.next_v, 0.0) * model.step) * batch
+        pressure = filtered.next * ((self.end_pressure - self.start_pressure) / self.stroke) + self.start_pressure
+        row = model.spring([(piston, 1.0)], 0.0, pressure * (area / self.speed) * (piston.v > -1e-4 * self.speed))
+        piston.delivers.append(row.force)
+        model.channel("force", "N", "Force on the piston", row.force)
+        model.channel("pressure", "Pa", "Pressure under the piston", row.force * (1 / area))
+        model.channel("filtrate", "m^3", "Volume filtered so far", filtered * area)

@@ -1,0 +1,24 @@
+"""A one-way clutch: `from` drives `to` forward, and `to` may overrun.
+
+    to.speed >= from.speed;  while they are equal it carries any forward torque
+
+With `to = "ground"` it stops `from` turning forward; with `from = "ground"` it is a backstop. It locks with no lost
+motion.
+"""
+
+from dynamics.engine import layout as at
+from dynamics.engine.builder import Builder
+from dynamics.spec import Link, Torque
+
+
+class Freewheel(Link):
+    kind = "freewheel"
+
+    drag: Torque = 0.0
+    """While overrunning."""
+
+    def join(self, model: Builder) -> None:
+        first, second = model.find(self.from_, False), model.find(self.to, False)
+        row = model.friction([(first, 1.0), (second, -1.0)], at.UNBOUNDED, self.drag)
+        model.channel("torque", "N m", "Torque that it carries", row.force)
+        model.channel("slip", "rad/s", "Speed of `from` less that of `to`", row.rate)

@@ -1,0 +1,217 @@
+"""A three-phase cage motor from its nameplate: direct on line, star-delta, or on a V/f inverter.
+
+    torque follows curve(slip) * (flux share)^2 with the lag 1 / (breakdown slip * supply rate)
+    power = torque * field speed + copper loss + fixed loss
+
+The curve is that of an equivalent circuit which meets the rated point, the breakdown torque, and the starting torque
+and current. It has no ripple at supply frequency; `equations = "flux"` has, but its rotor has no deep bars, so from a
+nameplate it starts more weakly than the real motor. Friction and windage count as a fixed electrical loss.
+
+`command` is +1 forward, -1 back and 0 off; on an inverter it is the share of the rated frequency. A motor that holds
+back a descending load has positive torque and negative speed. When off it reads exactly 0. The inverter is ideal: it
+keeps the flux up to rated frequency and the voltage above it. `current` and `power` are at the motor's terminals.
+"""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+
+from dynamics.engine.builder import Builder
+from dynamics.engine.elements import Body
+from dynamics.engine.expression import Value, choose, clamp, most, sign, table
+from dynamics.parts.induction_circuit import Circuit, curves, from_nameplate
+from dynamics.parts.induction_flux import Windings, run_flux
+from dynamics.parts.motor import Motor
+from dynamics.spec import Angle, Count, Delay, ModelError, Positive, Power, quantity
+
+Share = Annotated[float, quantity("1", gt=0.05, lt=1)]
+Ohms = Annotated[float, quantity("ohm", gt=0)]
+Henries = Annotated[float, quantity("H", gt=0)]
+
+
+class InductionMotor(Motor):
+    kind = "induction_motor"
+    typical = (
+        "voltage", "efficiency", "power_factor", "starting_torque", "breakdown_torque", "starting_current",
+        "temperature_rise", "thermal_time",
+    )  # fmt: skip
+
+    power: Power
+    """Rated shaft power."""
+    poles: Count
+    """2, 4, 6 and so on."""
+    frequency: Annotated[float, quantity("Hz", gt=0)] = 50.0
+    """Rated frequency."""
+    voltage: Annotated[float, quantity("V", gt=0)] = 400.0
+    """Rated voltage, line to line."""
+    current: Annotated[float, quantity("A", gt=0)] | None = None
+    """Rated line current. With the efficiency it overrules the power factor."""
+    efficiency: Share | None = None
+    """At rated load. By default typical for its size."""
+    power_factor: Share | None = None
+    """At rated load. By default typical for its size and poles."""
+    starting_torque: Positive = 2.0
+    """Over the rated torque."""
+    breakdown_torque: Annotated[float, quantity("1", gt=1.1, le=10)] = 2.6
+    """Over the rated torque."""
+    starting_current: Annotated[float, quantity("1", gt=1, le=20)] = 6.0
+    """Over the rated current."""
+    starter: Literal["direct", "star-delta", "inverter"] = "direct"
+    """How it is fed."""
+    star_time: Delay = 3.0
+    """How long a star-delta starter stays in star."""
+    ramp_time: Delay = 2.0
+    """An inverter's time from 0 to the rated frequency."""
+    ramp_down_time: Delay | None = None
+    """Its time back to 0. By default the same."""
+    torque_limit: Positive = 1.5
+    """An inverter's limit, over the rated torque."""
+    equations: Literal["curve", "flux"] = "curve"
+    """The steady curve with a lag, or the full flux equations."""
+    connection: Literal["star", "delta"] = "star"
+    """How the windings are joined when running. It matters only for the winding data and currents."""
+    stator_resistance: Ohms | None = None
+    """Per winding. If given, all five values of the T circuit are needed, and they replace those from the nameplate."""
+    rotor_resistance: Ohms | None = None
+    """Per winding, referred to the stator."""
+    stator_leakage: Henries | None = None
+    """Per winding."""
+    rotor_leakage: Henries | None = None
+    """Per winding, referred to the stator."""
+    magnetising: Henries | None = None
+    """Main inductance, per winding."""
+    phase: Angle = 0.0
+    """For the flux equations: the first winding's voltage is its peak times cos(2 pi f t + phase)."""
+
+    @property
+    def field_speed(self) -> float:
+        return 4 * math.pi * self.frequency / self.poles
+
+    @property
+    def rated_slip(self) -> float:
+        return 1 - self.rated_speed / self.field_speed
+
+    @property
+    def rated_torque(self) -> float:
+        return self.power / self.rated_speed
+
+    @property
+    def rated_current(self) -> float:
+        return float(self.circuit.line_current(self.rated_slip))
+
+    @property
+    def _per_winding(self) -> float:
+        return 3.0 if self.connection == "delta" else 1.0
+
+    def _given_windings(self) -> Windings | None:
+        given = (
+            self.stator_resistance,
+            self.rotor_resistance,
+            self.stator_leakage,
+            self.rotor_leakage,
+            self.magnetising,
+        )
+        if not any(given):
+            return None
+        if not all(given):
+            raise ModelError("give all of stator_resistance, rotor_resistance, both leakages and magnetising, or none")
+        rs, rr, stator, rotor, mutual = (value or 0.0 for value in given)
+        return Windings(rs, rr, stator + mutual, rotor + mutual, mutual)
+
+    @property
+    def circuit(self) -> Circuit:
+        if self.poles % 2 or not 0 < self.rated_slip < 0.4:
+            rpm = self.field_speed * 30 / math.pi
+            raise ModelError(
+                f"its poles must be even, and its rated_speed a little below the {rpm:.5g} rpm that they give"
+            )
+        volts, rate = self.voltage / math.sqrt(3), 2 * math.pi * self.frequency
+        if w := self._given_windings():
+            square = (w.stator / w.mutual) ** 2
+            ohms = (
+                w.stator_resistance,
+                rate * w.stator,
+                rate * (square * w.rotor - w.stator),
+                square * w.rotor_resistance,
+            )
+            return Circuit(volts, *(value / self._per_winding for value in ohms))
+        kilowatts = self.power / 1000
+        efficiency = self.efficiency or min(max(0.4, 1 - 0.2 * kilowatts**-0.27), 1 - 2 * self.rated_slip)
+        factor = self.power_factor or min(0.9, max(0.55, 0.88 + 0.025 * math.log(kilowatts) - 0.025 * self.poles))
+        if self.current:
+            product = self.power / (3 * volts * self.current)
+            efficiency = product / factor if self.power_factor and not self.efficiency else efficiency
+            factor = product / efficiency
+            if not 0.05 < factor < 0.99:
+                raise ModelError(
+                    f"its power, voltage, current and efficiency give a power factor of {factor:.2f}; check them"
+                )
+        starting = (self.starting_torque, self.starting_current)
+        return from_nameplate(volts, self.power, self.rated_slip, efficiency, factor, self.breakdown_torque, starting)
+
+    def _supply(self, model: Builder, body: Body, circuit: Circuit) -> tuple[Value, Value, Value, Value]:
+        """Whether it is on, the shares of rated frequency (signed) and flux, and the line current's factor."""
+        command = model.input("command", "1", "+1 forward, -1 back, 0 off; on an inverter the share of rated frequency")
+        mains = most(model.input("supply", "1", "Share of the rated voltage", 1.0), 0.0)
+        if self.starter == "inverter":
+            down = self.ramp_time if self.ramp_down_time is None else self.ramp_down_time
+            wanted = self.ramp(model, command, self.ramp_time, down)
+            slips = np.linspace(0, min(circuit.breakdown_slip, 1.0), 50)
+            widest = float(
+                np.interp(self.torque_limit * self.rated_torque * self.field_speed, circuit.at(slips)[0], slips)
+            )
+            speed = body.next_v * (1 / self.field_speed)
+            frequency = clamp(wanted, speed - widest, speed + widest)
+            return (abs(wanted) + abs(command) > 0.0) * (mains > 0.0), frequency, mains / most(abs(frequency), 1.0), 1.0
+        on = (abs(command) > 0.0) * (mains > 0.0) if model.is_set("supply") else abs(command) > 0.0
+        if self.starter == "direct":
+            return on, sign(command), mains, 1.0
+        since = model.state()
+        since.next = (since + model.step) * on
+        star = choose(since < self.star_time, 3**-0.5, 1.0)
+        return on, sign(command), mains * star, star
+
+    def join(self, model: Builder) -> None:
+        body, circuit = self.rotor(model), self.circuit
+        on, frequency, flux, line = self._supply(model, body, circuit)
+        model.running[self.name] = on
+        run = self._by_flux if self.equations == "flux" else self._by_curve
+        torque, current, power = run(model, body, circuit, on, frequency, flux)
+        model.channel("torque", "N m", "Torque on the rotor", torque)
+        model.channel("current", "A", "Line current, rms", current * line)
+        model.channel(
+            "power", "W", "Electrical power taken", power + on * flux * flux * abs(frequency) * circuit.fixed_loss
+        )
+        self.heat(model, current * (1 / self.rated_current))
+
+    def _by_curve(
+        self, model: Builder, body: Body, circuit: Circuit, on: Value, frequency: Value, flux: Value
+    ) -> tuple[Value, Value, Value]:
+        slips, gap, current, copper = curves(circuit, self.rated_slip)
+        direction = choose(frequency < 0.0, -1.0, 1.0)
+        slip = (frequency - body.next_v * (1 / self.field_speed)) * direction
+        steady = table(slip, slips, [power / self.field_speed for power in gap]) * direction * (flux * flux)
+        lag = 1 / (min(circuit.breakdown_slip, 1.0) * 2 * math.pi * self.frequency)
+        weight, built = model.step / (model.step + lag), model.state()
+        built.next = (built + (steady - built) * weight) * on
+        slope = weight * (1.2 * self.rated_torque / (self.rated_slip * self.field_speed))
+        torque = model.pull(body, built.next, on * slope, "supplied")
+        power = torque * frequency * self.field_speed + table(slip, slips, copper) * on * flux * flux
+        return torque, table(slip, slips, current) * (on * flux), power
+
+    def _by_flux(
+        self, model: Builder, body: Body, circuit: Circuit, on: Value, frequency: Value, flux: Value
+    ) -> tuple[Value, Value, Value]:
+        rate, k = 2 * math.pi * self.frequency, self._per_winding
+        mutual = k * circuit.magnetising / rate
+        fitted = Windings(k * circuit.stator, k * circuit.rotor, mutual, mutual + k * circuit.leakage / rate, mutual)
+        boost = circuit.stator / circuit.magnetising  # keeps the flux at low frequency
+        share = most(abs(frequency), boost) * flux if self.starter == "inverter" else flux
+        turning = frequency if self.starter == "inverter" else choose(frequency < 0.0, -1.0, 1.0)
+        volts = on * share * (circuit.voltage * math.sqrt(2 * k))
+        windings = self._given_windings() or fitted
+        torque, current, power = run_flux(model, body, windings, self.poles // 2, volts, turning * rate, self.phase)
+        model.push(body, torque)
+        model.resolve(0.005 / self.frequency)
+        return torque, current * math.sqrt(k), power

@@ -1,0 +1,27 @@
+"""What the transmissions share: losses that follow the load and the direction of the power."""
+
+from typing import Annotated
+
+from dynamics.engine.builder import Builder
+from dynamics.engine.elements import Row, Terms
+from dynamics.engine.expression import Value
+from dynamics.spec import Coefficient, Efficiency, Link, quantity
+
+
+class Elastic(Link):
+    damping_ratio: Coefficient = 0.05
+    """Share of the critical damping, were it the only elastic link."""
+
+
+class Lossy(Elastic):
+    efficiency: Efficiency = 1.0
+    """While `from` drives. Include the bearings of its shafts."""
+    back_efficiency: Annotated[float, quantity("1", ge=-10, le=1)] | None = None
+    """While `to` drives; 0 or less is self-locking. By default the same as `efficiency`."""
+
+    def lose(self, model: Builder, row: Row, terms: Terms, drag: float = 0.0, back_drag: float = 0.0) -> Value:
+        """Add the loss on the input side. Returns the force that the input gives, in the row's own units."""
+        back = self.efficiency if self.back_efficiency is None else self.back_efficiency
+        if self.efficiency == back == 1 and not (drag or back_drag):
+            return row.force
+        return row.force + model.loss(row, terms, 1 / self.efficiency - 1, 1 - back, drag, back_drag - drag).force

@@ -1,0 +1,29 @@
+"""A rigid body that slides.
+
+    (mass + payload) * (acceleration + g sin(incline)) = the sum of the forces on it
+
+g is 9.81 m/s^2. The guide has no friction of its own: add a `friction`.
+"""
+
+import math
+from typing import Annotated
+
+from dynamics import spec
+from dynamics.engine.builder import GRAVITY, Builder
+
+
+class Mass(spec.BodyPart):
+    kind = "mass"
+    slides = True
+
+    mass: spec.Mass
+    """Its own mass."""
+    payload: spec.Mass = 0.0
+    """What it carries."""
+    incline: Annotated[float, spec.quantity("rad", ge=-1.5708, le=1.5708)] = 0.0
+    """Of its forward direction above the horizontal: 90 deg is up, -90 deg is down."""
+
+    def join(self, model: Builder) -> None:
+        body = model.body(self.mass + self.payload, True, self.start_position, self.start_speed)
+        if self.incline:
+            model.push(body, -body.inertia * GRAVITY * math.sin(self.incline), "stored")

@@ -1,0 +1,20 @@
+"""A drive that moves a body exactly along a given position, such as one from an encoder.
+
+The input is the body's own `position`; the channel is the force that this motion takes. The position is differenced
+twice, so it must be smooth: the live twin filters a measured one.
+"""
+
+from dynamics.engine.builder import Builder
+from dynamics.spec import Load
+
+
+class Motion(Load):
+    kind = "motion"
+
+    def join(self, model: Builder) -> None:
+        body = model.find(self.on)
+        body.drive, model.part = True, self.on
+        position = model.input("position", body.unit, "Position", body.position or 0.0)
+        model.part = self.name
+        row = model.rigid([(body, 1.0)], (position - body.known_x) / model.gamma)
+        model.channel(*body.effort, "What the motion takes", -row.force)

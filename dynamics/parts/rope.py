@@ -1,0 +1,53 @@
+"""Ropes that pull the mass `to` forward, from a drum or over a sheave from another mass. They can go slack.
+
+    force = count * modulus * fill * pi * diameter^2 / 4 / length * stretch,  and never below 0
+    stretch = from.position * drum / 2 / falls - to.position
+
+For a counterweight, let its forward direction point down. The ropes' own mass is left out, and their length is fixed.
+"""
+
+import math
+from typing import Annotated
+
+from dynamics.engine import layout as at
+from dynamics.engine.builder import Builder
+from dynamics.parts.lossy import Lossy
+from dynamics.spec import Count, Gap, Length, ModelError, Pressure, quantity
+
+
+class Rope(Lossy):
+    kind = "rope"
+    typical = ("damping_ratio", "fill", "modulus")
+
+    diameter: Length
+    """Of one rope."""
+    length: Length
+    """The free length of one fall."""
+    count: Count = 1
+    """Ropes side by side."""
+    falls: Count = 1
+    """How many times each rope is reeved to carry `to`."""
+    fill: Annotated[float, quantity("1", gt=0, le=1)] = 0.47
+    """Metal area over the area of the circle."""
+    modulus: Pressure = 100e9
+    """Of the rope, on its metal area."""
+    drum: Length | None = None
+    """The drum's diameter, if `from` is a shaft."""
+    sheave: Length | None = None
+    """The smallest sheave's diameter. Its rating needs it."""
+    slack: Gap = 0.0
+    """The travel before it first pulls."""
+
+    def join(self, model: Builder) -> None:
+        first, load = model.find(self.from_), model.find(self.to, True)
+        if not (first.slides or self.drum or first is model.ground):
+            raise ModelError(f'{self.from_!r} turns, so the rope needs a drum; add a line like drum = "200 mm"')
+        ratio, strands = (1.0 if first.slides else (self.drum or 0) / 2) / self.falls, self.count * self.falls
+        stiffness = strands * self.modulus * self.fill * math.pi * self.diameter**2 / 4 / self.length
+        damping = model.damping(None, self.damping_ratio)
+        row = model.contact([(first, ratio), (load, -1.0)], stiffness, damping, -at.UNBOUNDED, self.slack)
+        if first is not model.ground:
+            self.lose(model, row, [(first, ratio)])
+        model.channel("force", "N", "Pull of all the ropes on `to`", row.force)
+        model.channel("tension", "N", "Tension in one rope", row.force * (1 / strands))
+        model.channel("deflection", "m", "Stretch; below 0 it is slack", row.deflection - self.slack)

@@ -1,0 +1,25 @@
+"""A torque on a shaft or a force on a mass, whatever its speed. Positive drives it forward.
+
+The value is constant unless a scenario or a sensor sets it.
+"""
+
+from typing import Annotated
+
+from dynamics.engine.builder import Builder
+from dynamics.spec import Load, ModelError, quantity
+
+
+class Source(Load):
+    kind = "source"
+
+    torque: Annotated[float, quantity("N m")] | None = None
+    """On a shaft."""
+    force: Annotated[float, quantity("N")] | None = None
+    """On a mass."""
+
+    def join(self, model: Builder) -> None:
+        body = model.find(self.on)
+        value, other = (self.force, self.torque) if body.slides else (self.torque, self.force)
+        if other is not None:
+            raise ModelError(f"on {self.on!r} it gives a {body.effort[0]}; use that key")
+        model.push(body, model.input(*body.effort, "What it drives with", value or 0.0))

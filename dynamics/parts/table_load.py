@@ -1,0 +1,43 @@
+"""A load from a table over position or speed, with straight lines between the points and constant beyond them.
+
+A positive value opposes forward motion. A load that `resists` acts like dry friction of that size, in both directions,
+and a table over speed is read at the speed's size. Otherwise it pushes like a weight or a spring; it is then worked out
+before each step, so use a `spring` or an `end_stop` for anything stiff. For a load over time use a `source`.
+"""
+
+from itertools import pairwise
+
+from dynamics.engine.builder import Builder
+from dynamics.engine.expression import Value, most, table, wrap
+from dynamics.spec import Clearance, Effort, Load, ModelError, Rate, Travel
+
+
+class TableLoad(Load):
+    kind = "table_load"
+
+    by_position: list[tuple[Travel, Effort]] | None = None
+    """Pairs of position and load."""
+    by_speed: list[tuple[Rate, Effort]] | None = None
+    """Pairs of speed and load."""
+    period: Clearance = 0.0
+    """The travel after which `by_position` repeats, such as one turn."""
+    resists: bool = True
+    """Whether it only ever opposes the motion."""
+
+    def join(self, model: Builder) -> None:
+        body, points = model.find(self.on), self.by_position or self.by_speed
+        if not points or (self.by_position and self.by_speed) or any(a[0] >= b[0] for a, b in pairwise(points)):
+            raise ModelError("give either by_position or by_speed, as pairs whose first values rise")
+        if self.resists and min(load for _, load in points) < 0:
+            raise ModelError("a load that resists cannot be negative; add resists = false")
+        place: Value = abs(body.next_v) if self.resists else body.next_v
+        if self.by_position:
+            place = wrap(body.next_x, self.period) if self.period else body.next_x
+        supply = most(model.input("supply", "1", "Share of the table's load", 1.0), 0.0)
+        load: Value = table(place, *zip(*points, strict=True)) * supply  # type: ignore[arg-type]
+        if self.resists:
+            load = model.friction([(body, 1.0)], load, load).force
+        else:
+            model.push(body, -load, "lost")
+        body.delivers.append(load)
+        model.channel(*body.effort, "What it holds back", load)
