@@ -1,0 +1,35 @@
+"""Stored history as the columns that the built-in page plots."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dashboards.panels import Chart, Sum
+
+Fields = Mapping[str, np.ndarray]  # "time" and each field of one series
+
+_GAP = 3.5  # usual spacings between points, beyond which a line is broken
+
+
+def columns(chart: Chart, fields: Fields | None, bucket: float) -> list[np.ndarray]:
+    """Time, then for each trace its low, high and line, in the chart's unit. NaN breaks a line."""
+    sums = [one for trace in chart.traces for one in trace.sums]
+    if not fields:
+        return [np.empty(0)] * (1 + len(sums))
+    time = fields["time"]
+    values = [_evaluate(one, fields) for one in sums]
+    if chart.rate:
+        values = [np.maximum(np.diff(column), 0) / np.maximum(np.diff(time), 1e-9) for column in values]
+        time = time[1:]
+    values = [(column * chart.unit.scale + chart.unit.offset).astype(np.float32) for column in values]
+    if len(time) < 3:
+        return [time, *values]
+    spacing = np.diff(time)
+    gaps = 1 + np.flatnonzero(spacing > _GAP * max(bucket, float(np.median(spacing))))
+    middles = (time[gaps - 1] + time[gaps]) / 2
+    return [np.insert(time, gaps, middles), *(np.insert(column, gaps, np.nan) for column in values)]
+
+
+def _evaluate(one: Sum, fields: Fields) -> np.ndarray:
+    start = np.full(len(fields["time"]), one.constant)
+    return sum((weight * fields[name] for name, weight in one.weights.items()), start)

@@ -1,0 +1,216 @@
+"""What is shown of a machine. Grafana's dashboards and the built-in page are both made from a `Board`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from dashboards.diagram.tree import Part
+
+Role = Literal["measured", "predicted", "band", "limit", "estimate", "reference"]
+
+INGEST = "twin_ingest"
+STALE_AFTER = 60.0  # seconds without a good sample after which figures look old, even if no alert says so yet
+
+# The five figures that sum up a machine: the title of each, and what it means.
+FIGURES = {
+    "state": ("State", "Whether the machine runs, and whether its data is fresh."),
+    "utilisation": ("Worst utilisation", "The highest load of any rated part, as a share of its limit."),
+    "life": ("Shortest life", "Rated life left, in the part that has least. A rating, not a countdown."),
+    "alerts": ("Open alerts", "Alerts that have not cleared, acknowledged or not."),
+    "age": ("Data age", "The time since the last good sample."),
+}
+LIVES_NOTE = "A rating life is what nine parts in ten reach. It is not a countdown."
+
+
+class Unit(NamedTuple):
+    """Shows a stored value as `value * scale + offset`."""
+
+    label: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Stored fields, each with a weight, plus a constant."""
+
+    weights: Mapping[str, float] = field(default_factory=dict)
+    constant: float = 0.0
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A line, a shaded envelope from low to high, or both. The envelope keeps peaks in sight at any zoom."""
+
+    label: str
+    role: Role
+    line: Sum | None = None
+    envelope: tuple[Sum, Sum] | None = None
+
+    @property
+    def sums(self) -> list[Sum]:
+        return [*(self.envelope or ()), *filter(None, [self.line])]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Traces over time, all from one stored series."""
+
+    title: str
+    about: str
+    unit: Unit
+    series: str
+    tag: tuple[str, str] | None
+    traces: tuple[Trace, ...]
+    from_zero: bool = False
+    rate: bool = False  # the fields are running totals, and their rise per second is shown
+    minor: bool = False  # it belongs under the chart before it
+
+    @property
+    def key(self) -> str:
+        return f"{self.series}/{self.tag[1] if self.tag else ''}/{self.traces[-1].label}"
+
+
+@dataclass(frozen=True)
+class Section:
+    key: str
+    title: str
+    note: str
+    charts: tuple[Chart, ...]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that a twin stores. `name` is a channel, an estimate or a part; `limit` is in the stored unit."""
+
+    name: str
+    about: str
+    unit: Unit
+    limit: float | None = None
+
+
+@dataclass(frozen=True)
+class Board:
+    """One machine's panels."""
+
+    id: str
+    title: str
+    about: str
+    parts: tuple[Part, ...]
+    inputs: tuple[Quantity, ...]
+    signals: tuple[Quantity, ...]
+    load_estimates: tuple[Quantity, ...]
+    wear_estimates: tuple[Quantity, ...]
+    loads: tuple[Quantity, ...]
+    lives: tuple[Quantity, ...]  # `limit` is the wanted life in hours
+    period: float  # seconds between points of a signal
+
+    def sections(self) -> list[Section]:
+        """Those that have a chart, in the order in which they are shown."""
+        sections = [
+            Section(
+                "signals",
+                "Measured against predicted",
+                "Predicted is the healthy machine. Shading spans the peaks.",
+                tuple(chart for signal in self.signals for chart in _compared(signal)),
+            ),
+            Section(
+                "estimates",
+                "Estimated load and wear",
+                "What no sensor gives, worked out from those that are there.",
+                tuple(map(_estimate, (*self.load_estimates, *self.wear_estimates))),
+            ),
+            Section("loads", "Loads on the parts", "Shading spans the peaks.", tuple(map(_load, self.loads))),
+            Section("inputs", "Inputs", "What drives the model.", tuple(map(_input, self.inputs))),
+            Section("ingest", "Ingest health", "", _INGEST_CHARTS),
+        ]
+        return [section for section in sections if section.charts]
+
+    def charts(self) -> Iterable[Chart]:
+        return (chart for section in self.sections() for chart in section.charts)
+
+
+def merge_rule(stored: str) -> Literal["min", "max", "mean"]:
+    """How a field's values are merged when a chart is zoomed out."""
+    return "min" if stored.endswith("_min") else "max" if stored.endswith("_max") or stored == "age" else "mean"
+
+
+def plain(name: str) -> str:
+    """A part's or a channel's name in words: "Inner screw friction"."""
+    words = name.replace("_", " ").replace(".", " ")
+    return words[:1].upper() + words[1:]
+
+
+def _field(name: str) -> Sum:
+    return Sum({name: 1.0})
+
+
+def _with_peaks(label: str, role: Role, name: str) -> Trace:
+    return Trace(label, role, _field(name), (_field(f"{name}_min"), _field(f"{name}_max")))
+
+
+def _limit(quantity: Quantity) -> tuple[Trace, ...]:
+    return () if quantity.limit is None else (Trace("Limit", "limit", Sum(constant=quantity.limit)),)
+
+
+def _compared(signal: Quantity) -> tuple[Chart, Chart]:
+    tag, title = ("channel", signal.name), plain(signal.name)
+    expected = Sum({"predicted_min": 1, "band": -1}), Sum({"predicted_max": 1, "band": 1})
+    traces = (
+        Trace("Expected", "band", envelope=expected),
+        *_limit(signal),
+        Trace("Predicted", "predicted", _field("predicted")),
+        _with_peaks("Measured", "measured", "measured"),
+    )
+    differences = (
+        Trace("Expected", "band", envelope=(Sum({"band": -1}), _field("band"))),
+        _with_peaks("Difference", "measured", "difference"),
+    )
+    about = f"{title}: measured less predicted"
+    return (
+        Chart(title, signal.about, signal.unit, "twin_signal", tag, traces),
+        Chart("Difference", about, signal.unit._replace(offset=0.0), "twin_signal", tag, differences, minor=True),
+    )
+
+
+def _estimate(estimate: Quantity) -> Chart:
+    traces = (*_limit(estimate), Trace("Estimated", "estimate", _field("value")))
+    tag = ("name", estimate.name)
+    return Chart(plain(estimate.name), estimate.about, estimate.unit, "twin_estimate", tag, traces, from_zero=True)
+
+
+def _load(load: Quantity) -> Chart:
+    traces = (Trace("Limit", "limit", _field("limit")), _with_peaks("Load", "estimate", "load"))
+    return Chart(plain(load.name), load.about, load.unit, "twin_load", ("part", load.name), traces, from_zero=True)
+
+
+def _input(signal: Quantity) -> Chart:
+    traces = (_with_peaks("Measured", "measured", "measured"),)
+    return Chart(plain(signal.name), signal.about, signal.unit, "twin_signal", ("channel", signal.name), traces)
+
+
+_INGEST_CHARTS = (
+    Chart(
+        "Samples",
+        "Samples a second: used, refused as malformed or late, and sent twice",
+        Unit("1/s"),
+        INGEST,
+        None,
+        (
+            Trace("Rejected", "limit", _field("rejected")),
+            Trace("Duplicates", "reference", _field("duplicates")),
+            Trace("Processed", "measured", _field("processed")),
+        ),
+        from_zero=True,
+        rate=True,
+    ),
+    Chart(
+        "Delay",
+        "Age is the time since the last good sample; lag is from a sample's own time to its arrival",
+        Unit("s"),
+        INGEST,
+        None,
+        (Trace("Lag", "predicted", _field("lag")), Trace("Age", "measured", _field("age"))),
+        from_zero=True,
+    ),
+)

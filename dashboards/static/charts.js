@@ -1,0 +1,66 @@
+// The span of time that all charts share, its toolbar, and the fetching of their data.
+import { Plot } from "./plot.js";
+import { ask, repeat } from "./server.js";
+
+const SHORTEST = 2, LONGEST = 366 * 86400;
+const view = { span: 120, end: null, now: null }; // end is null while the charts follow the newest data
+
+export function startCharts() {
+  const groups = [...document.querySelectorAll("[data-charts]")].map((box) => ({
+    url: box.dataset.charts,
+    plots: [...box.querySelectorAll("[data-chart]")].map((figure) => new Plot(figure, zoomTo, () => show(view.span, null))),
+  }));
+  const toolbar = document.querySelector(".toolbar");
+  view.span = Number(document.querySelector("[data-first-span]")?.dataset.firstSpan ?? view.span);
+
+  async function load({ url, plots }) {
+    if (!plots.length) return;
+    const points = Math.min(800, Math.max(100, ...plots.map((plot) => Math.round(plot.width / 1.5))));
+    const query = new URLSearchParams({ span: view.span, points, ...(view.end === null ? {} : { end: view.end }) });
+    if (plots.length === 1) query.set("only", plots[0].key);
+    const data = await (await ask(`${url}?${query}`)).json();
+    view.now = data.now;
+    for (const plot of plots) plot.show(data);
+  }
+  const reload = repeat(() => Promise.all(groups.map(load)), () => (view.end === null ? Math.min(60, Math.max(1, view.span / 300)) : 30));
+
+  function show(span, end) {
+    view.span = Math.min(LONGEST, Math.max(SHORTEST, span));
+    view.end = end === null || end >= view.now ? null : Math.max(0, end);
+    markToolbar();
+    reload();
+  }
+
+  function zoomTo(start, end) {
+    if (toolbar) show(end - start, end);
+  }
+
+  function markToolbar() {
+    if (!toolbar) return;
+    for (const button of toolbar.querySelectorAll("[data-span]")) button.ariaPressed = Number(button.dataset.span) === view.span;
+    toolbar.querySelector("[data-move=live]").ariaPressed = view.end === null;
+    const local = new Date(1000 * view.end);
+    local.setMinutes(local.getMinutes() - local.getTimezoneOffset());
+    toolbar.querySelector("input").value = view.end === null ? "" : local.toISOString().slice(0, 16);
+  }
+
+  document.addEventListener("click", (event) => {
+    const { span, move, moment } = event.target.closest("button")?.dataset ?? {};
+    const end = view.end ?? view.now;
+    if (span) show(Number(span), view.end);
+    if (move === "live") show(view.span, null);
+    if (move === "earlier") show(view.span, end - view.span / 2);
+    if (move === "later") show(view.span, end + view.span / 2);
+    if (move === "in") show(view.span / 2, view.end && end - view.span / 4);
+    if (move === "out") show(view.span * 2, view.end && end + view.span / 2);
+    if (moment) {
+      show(120, Number(moment) + 40);
+      document.querySelector("[data-charts]").scrollIntoView({ behavior: "smooth" });
+    }
+  });
+  toolbar?.querySelector("input").addEventListener("change", ({ target }) => {
+    const end = new Date(target.value) / 1000;
+    if (end > 0) show(view.span, end);
+  });
+  markToolbar();
+}

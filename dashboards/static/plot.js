@@ -1,0 +1,174 @@
+// One chart. A trace is a line, an envelope from low to high, or both; traces differ in dash as well as colour.
+
+const STYLES = {
+  measured: { colour: "measured", width: 1.6, shade: "47" },
+  predicted: { colour: "predicted", width: 1.6, dash: [6, 4] },
+  band: { colour: "predicted", shade: "2b" },
+  limit: { colour: "over", width: 1.3, dash: [10, 3, 2, 3] },
+  estimate: { colour: "estimate", width: 1.8, shade: "40" },
+  reference: { colour: "soft", width: 1.3, dash: [2, 3] },
+};
+const FONT = `11px ${getComputedStyle(document.body).fontFamily}`;
+const DAY = " {D} {MMM}";
+const TICKS = [
+  [28 * 86400, "{MMM} {YYYY}", null, null, null, null, null, null, 1],
+  [86400, "{D} {MMM}", null, null, null, null, null, null, 1],
+  [3600, "{HH}:{mm}", DAY, null, DAY, null, null, null, 1],
+  [60, "{HH}:{mm}", null, null, null, null, null, null, 1],
+  [1, "{HH}:{mm}:{ss}", null, null, null, null, null, null, 1],
+  [0.001, "{mm}:{ss}.{fff}", null, null, null, null, null, null, 1],
+];
+
+const colours = new Map();
+function colour(name) {
+  if (!colours.has(name)) colours.set(name, getComputedStyle(document.body).getPropertyValue(`--${name}`).trim());
+  return colours.get(name);
+}
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => colours.clear());
+
+function number(value, digits) {
+  if (value == null) return "–";
+  const rounded = Number(value.toPrecision(digits));
+  return rounded && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
+}
+
+function svg(name, attributes) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", name);
+  for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
+  return node;
+}
+
+export class Plot {
+  constructor(figure, onZoom, onReset) {
+    const chart = JSON.parse(figure.dataset.chart);
+    Object.assign(this, { figure, chart, key: chart.key, box: figure.querySelector(".plot"), readouts: [] });
+    const series = [{}], bands = [];
+    for (const trace of chart.traces) {
+      const style = STYLES[trace.role];
+      const line = { points: { show: false }, stroke: () => colour(style.colour) };
+      if (trace.envelope) {
+        series.push({ ...line, width: 0 }, { ...line, width: 0 });
+        bands.push({ series: [series.length - 1, series.length - 2], fill: () => colour(style.colour) + (style.shade ?? "30") });
+      }
+      if (trace.line) series.push({ ...line, width: style.width, dash: style.dash?.map((d) => d * devicePixelRatio) });
+      this.addToLegend(trace, style, series.length - 1);
+    }
+    const axis = { font: FONT, stroke: () => colour("soft"), grid: { stroke: () => colour("grid"), width: 1 }, ticks: { show: false } };
+    const options = {
+      width: this.width, height: this.box.clientHeight, series, bands, padding: [8, 6, 0, 0], legend: { show: false },
+      cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, sync: { key: "time" }, bind: { dblclick: () => onReset } },
+      scales: { x: { range: () => [this.data?.start ?? 0, this.data?.end ?? 1] }, y: { range: (_, low, high) => this.range(low, high) } },
+      axes: [
+        { ...axis, size: 22, gap: 6, space: 84, values: TICKS },
+        { ...axis, size: 50, gap: 6, space: 24, values: (_, ticks) => ticks.map((tick) => number(tick, 6)) },
+      ],
+      hooks: { draw: [() => this.drawMarks()], setCursor: [() => this.readOut()] },
+    };
+    this.uplot = new uPlot(options, series.map(() => []), this.box);
+    new ResizeObserver(() => this.uplot.setSize({ width: this.width, height: this.box.clientHeight })).observe(this.box);
+    this.zoomOnDrag(onZoom);
+  }
+
+  get width() {
+    return this.box.clientWidth;
+  }
+
+  range(low, high) {
+    if (low == null) return [0, 1];
+    if (this.chart.from_zero) [low, high] = [Math.min(low, 0), Math.max(high, 0)];
+    const margin = Math.max(0.08 * (high - low), 0.02 * Math.abs(high)) || 1;
+    return [low === 0 ? 0 : low - margin, high + margin];
+  }
+
+  addToLegend(trace, style, column) {
+    if (this.chart.traces.length === 1 && !trace.line) return;
+    const sample = svg("svg", { width: 20, height: 10 });
+    const paint = `var(--${style.colour})`;
+    if (trace.line) sample.append(svg("path", { d: "M0 5H20", stroke: paint, "stroke-width": 2, "stroke-dasharray": style.dash?.join(" ") ?? "none" }));
+    else sample.append(svg("rect", { width: 20, height: 10, fill: paint, opacity: 0.25 }));
+    const [entry, output] = [document.createElement("span"), document.createElement("output")];
+    output.ariaLive = "off";
+    entry.append(sample, `${trace.label} `, output);
+    this.figure.querySelector(".legend").append(entry);
+    if (trace.line) this.readouts.push({ output, column });
+  }
+
+  show(data) {
+    this.data = data;
+    this.uplot.setData(data.charts[this.key]);
+    this.figure.dataset.newest = data.charts[this.key][0].at(-1) ?? "";
+    this.figure.dataset.shown = `${data.start} ${data.end}`;
+    this.readOut();
+  }
+
+  // The values under the pointer, or else the newest.
+  readOut() {
+    if (!this.uplot) return;
+    const { data, cursor } = this.uplot;
+    for (const { output, column } of this.readouts) {
+      output.value = number(cursor.idx == null ? data[column].findLast((value) => value != null) : data[column][cursor.idx], 3);
+    }
+  }
+
+  drawMarks() {
+    if (!this.data) return;
+    const { ctx, bbox: { left, top, width, height } } = this.uplot;
+    const px = devicePixelRatio, at = (time) => this.uplot.valToPos(time, "x", true);
+    ctx.save();
+    ctx.beginPath();
+    ctx.rect(left, top, width, height);
+    ctx.clip();
+    Object.assign(ctx, { font: `600 ${FONT.replace("11px", `${11 * px}px`)}`, textBaseline: "top", textAlign: "left", lineWidth: px });
+    ctx.setLineDash([]);
+    if (this.data.stale_from !== null) {
+      const from = Math.max(left, at(this.data.stale_from));
+      ctx.strokeStyle = colour("line");
+      ctx.beginPath();
+      for (let y = top - width; y < top + height; y += 10 * px) {
+        ctx.moveTo(from, y);
+        ctx.lineTo(from + width, y + width);
+      }
+      ctx.stroke();
+      ctx.fillStyle = colour("soft");
+      ctx.fillText("no data", from + 8 * px, top + height / 2 - 6 * px);
+    } else if (!this.uplot.data[0].length) {
+      ctx.fillStyle = colour("soft");
+      ctx.fillText("no values in this span", left + 8 * px, top + height / 2 - 6 * px);
+    }
+    let taken = -Infinity;
+    for (const mark of this.data.marks) {
+      const x = at(mark.raised), until = mark.cleared === null ? left + width : at(mark.cleared);
+      ctx.fillStyle = colour(mark.level);
+      ctx.fillRect(x, top, 1.5 * px, height);
+      ctx.fillRect(x, top, until - x, 2.5 * px);
+      const room = ctx.measureText(mark.label).width + 8 * px, labelAt = Math.min(Math.max(x, left), left + width - room);
+      if (labelAt < taken || height < 80 * px) continue;
+      ctx.fillRect(labelAt, top, room, 16 * px);
+      ctx.fillStyle = colour("card");
+      ctx.fillText(mark.label, labelAt + 4 * px, top + 3 * px);
+      taken = labelAt + room;
+    }
+    ctx.restore();
+  }
+
+  // uPlot's own drag listens to the mouse only; pointer events serve a finger too.
+  zoomOnDrag(onZoom) {
+    const { over } = this.uplot;
+    let from = null;
+    const place = (event) => Math.min(over.clientWidth, Math.max(0, event.clientX - over.getBoundingClientRect().left));
+    const select = (left, width) => this.uplot.setSelect({ left, width, top: 0, height: over.clientHeight }, false);
+    over.addEventListener("pointerdown", (event) => {
+      from = place(event);
+      over.setPointerCapture(event.pointerId);
+    });
+    over.addEventListener("pointermove", (event) => from !== null && select(Math.min(from, place(event)), Math.abs(from - place(event))));
+    over.addEventListener("lostpointercapture", () => {
+      from = null;
+      select(0, 0);
+    });
+    over.addEventListener("pointerup", (event) => {
+      const ends = [from, place(event)].sort((a, b) => a - b);
+      if (from !== null && ends[1] - ends[0] > 8) onZoom(...ends.map((x) => this.uplot.posToVal(x, "x")));
+    });
+  }
+}

@@ -1,0 +1,65 @@
+"""From a machine file to the description that pages, Grafana and reports are drawn from."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from dashboards.diagram.tree import Part, Role
+from dashboards.panels import Board, Quantity, Unit
+from twin import units
+from twin.checks import DRIVES
+from twin.design import Design
+from twin.live.output import Layout, Trace
+from twin.site import Machine
+
+_CHANNEL_OWNER = re.compile(r"([^\W\d][\w-]*)\.[^\W\d]")
+
+
+def board_for(machine: Machine, layout: Layout) -> Board:
+    return Board(
+        id=machine.id,
+        title=machine.title,
+        about=machine.design.about,
+        parts=drive_parts(machine.design),
+        inputs=_quantities(layout.inputs),
+        signals=_quantities(layout.signals),
+        load_estimates=_quantities(trace for trace in layout.estimates if trace.role != "wear"),
+        wear_estimates=_quantities(trace for trace in layout.estimates if trace.role == "wear"),
+        loads=_quantities(layout.loads),
+        lives=_quantities(layout.lives),
+        period=layout.period,
+    )
+
+
+def shown_unit(si_unit: str, size: float | None = None) -> Unit:
+    if si_unit == "Pa m/s":
+        return Unit("MPa m/s", 1e-6)
+    label, scale, offset = units.display(si_unit, size)
+    return Unit(label.replace("^2", "²").replace("^3", "³"), scale, offset)
+
+
+def _quantities(traces: Iterable[Trace]) -> tuple[Quantity, ...]:
+    return tuple(
+        Quantity(trace.name, trace.about, shown_unit(trace.unit, trace.size or trace.limit), trace.limit)
+        for trace in traces
+    )
+
+
+def drive_parts(design: Design) -> tuple[Part, ...]:
+    """The parts as the diagram needs them."""
+    moving = [Part(name, part.kind, part.joints(), _role(part)) for name, part in design.parts.items()]
+    rated = [Part(name, part.kind, _hosts(part), "fitting") for name, part in design.rated.items()]
+    return (*moving, *rated)
+
+
+def _role(part: Any) -> Role:
+    if part.kind in DRIVES:
+        return "driver"
+    return "fitting" if part.kind in ("brake", "friction", "end_stop") and len(part.joints()) == 1 else "member"
+
+
+def _hosts(part: Any) -> tuple[str, ...]:
+    """What a part without dynamics sits on: its shaft, its axle, or else the part whose channel loads it."""
+    sources = [value for key, value in part if key.endswith("_from") and isinstance(value, str)]
+    axle = getattr(part, "axle", None)
+    return (*part.joints(), *([axle] if axle else []), *_CHANNEL_OWNER.findall(" ".join(sources)))

@@ -1,0 +1,137 @@
+"""The routes. Those that are not `async` run in a worker thread, since the plant's methods block."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import orjson
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from dashboards.panels import Board
+from dashboards.render import STATIC, render
+from dashboards.summary import summarise
+from twin.errors import InputError, RunError
+from twin.panels import board_for
+from twin.service.plant import Plant
+from twin.tables import suggest
+from twin.web.charts import chart_data
+from twin.web.guard import Guard, refusal, root_of
+
+if TYPE_CHECKING:
+    from twin.demo.show import Show
+
+MOST_CARDS = 12  # a larger fleet is a table
+MOST_LINKS = 6
+
+
+def make_app(plant: Plant, token: str | None = None, demo: Show | None = None) -> ASGIApp:
+    pages = _Pages(plant, demo)
+    actions = {
+        "acknowledge": pages.action(plant.acknowledge, alert=int),
+        "replace": pages.action(plant.replace_part, part=str),
+    }
+    if demo:
+        actions |= {"inject": pages.action(demo.inject, fault=str), "heal": pages.action(demo.heal)}
+    routes = [
+        Route("/", pages.fleet),
+        Route("/machines/{id}", pages.machine),
+        Route("/healthz", lambda _: _json({"healthy": plant.healthy}, 200 if plant.healthy else 503)),
+        Route("/api/status", lambda _: _json(plant.status())),
+        Route("/api/machines/{id}/charts", pages.charts),
+        *(Route(f"/api/machines/{{id}}/{name}", act, methods=["POST"]) for name, act in actions.items()),
+        Mount("/static", StaticFiles(directory=STATIC)),
+    ]
+    handlers = dict.fromkeys((HTTPException, InputError, RunError), _explain)
+    return Guard(Starlette(routes=routes, exception_handlers=handlers), token)
+
+
+def _json(document: Any, status: int = 200) -> Response:
+    return Response(orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY), status, media_type="application/json")
+
+
+def _explain(request: Request, error: Exception) -> Response:
+    if not isinstance(error, HTTPException):
+        return refusal(400 if isinstance(error, InputError) else 503, str(error))
+    if error.status_code == 404 and not request.scope["path"].startswith(("/api/", "/static/")):
+        return HTMLResponse(render("missing", root=root_of(request), message=error.detail), 404)
+    return refusal(error.status_code, error.detail)
+
+
+class _Pages:
+    def __init__(self, plant: Plant, demo: Show | None) -> None:
+        self._plant, self._demo = plant, demo
+        self._boards = {id: board_for(machine, plant.layout(id)) for id, machine in plant.machines.items()}
+        self._started = time.time()  # a page that sees this change loads itself anew
+
+    def _board(self, request: Request) -> Board:
+        id = request.path_params["id"]
+        if id not in self._boards:
+            raise HTTPException(404, f"There is no machine {id[:64]!r}; {suggest(id, self._boards, 'machines')}")
+        return self._boards[id]
+
+    def _page(self, request: Request, template: str, **values: Any) -> Response:
+        current = request.path_params.get("id")
+        listed = self._boards.values() if len(self._boards) <= MOST_LINKS else ()
+        links = [("", "Fleet", not current), *((f"machines/{b.id}", b.title, b.id == current) for b in listed)]
+        if self._demo:
+            self._demo.begin()
+        common = {"root": root_of(request), "started": self._started, "links": links, "demo": self._demo}
+        return HTMLResponse(render(template, problems=self._plant.status()["problems"], **common, **values))
+
+    def fleet(self, request: Request) -> Response:
+        states = [(board, self._plant.snapshot(id)) for id, board in self._boards.items()]
+        alerts = [(board, alert) for board, now in states for alert in now["alerts"]]
+        return self._page(
+            request,
+            "fleet",
+            machines=[(board, summarise(now)) for board, now in states],
+            alerts=sorted(alerts, key=lambda pair: -pair[1]["raised"]),
+            cards=len(states) <= MOST_CARDS,
+        )
+
+    def machine(self, request: Request) -> Response:
+        board = self._board(request)
+        now = self._plant.snapshot(board.id)
+        return self._page(
+            request,
+            "machine",
+            board=board,
+            sections=board.sections(),
+            now=now,
+            summary=summarise(now),
+            utilisations={part.name: now["loads"].get(part.name, {}).get("utilisation") for part in board.loads},
+            past=[alert for alert in self._plant.alerts(board.id, limit=30) if alert["cleared"] is not None],
+            topics=sorted({source.topic for source in self._plant.machines[board.id].sources}),
+            span=120 if board.period <= 1 else 900,
+        )
+
+    def charts(self, request: Request) -> Response:
+        return _json(chart_data(self._plant, self._board(request), request.query_params))
+
+    def action(self, act: Callable[..., None], **keys: type) -> Callable[[Request], Any]:
+        """A route that calls `act` with the machine's id and these keys of the JSON body."""
+
+        async def route(request: Request) -> Response:
+            id = self._board(request).id
+            if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+                raise HTTPException(415, "Send JSON, with Content-Type: application/json.")
+            try:
+                body = orjson.loads(await request.body())
+            except ValueError:
+                body = None
+            if not isinstance(body, dict) or any(type(body.get(key)) is not kind for key, kind in keys.items()):
+                example = {key: 1 if kind is int else "NAME" for key, kind in keys.items()}
+                raise InputError(f"Send a JSON object like {orjson.dumps(example).decode()}.")
+            await run_in_threadpool(act, id, *(body[key] for key in keys))
+            return _json({"done": True})
+
+        return route

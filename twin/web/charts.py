@@ -1,0 +1,53 @@
+"""The data behind a machine's charts, for one span of time."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from dashboards.columns import columns
+from dashboards.panels import INGEST, Board
+from dashboards.summary import alert_level, alert_name, is_stale
+from twin.errors import InputError
+from twin.service.plant import Plant
+
+_LEAD_IN = 15.0  # seconds fetched before the span, so that a slow series reaches its left edge
+_SAME_CLOCK = 5.0  # seconds by which the samples' clock may differ from ours and still count as the same
+
+
+def chart_data(plant: Plant, board: Board, query: Mapping[str, str]) -> dict[str, Any]:
+    """`span` seconds up to `end`, by default now, in about `points` buckets. `only` names one chart."""
+    snapshot = plant.snapshot(board.id)
+    newest = snapshot["time"]
+    now = time.time() if newest is None else newest + (snapshot["age"] or 0.0)
+    span = _number(query, "span", 120, 1, 4e7)
+    end = _number(query, "end", now, -1e11, 1e11)
+    bucket = span / _number(query, "points", 600, 10, 2000)
+    start, lead = end - span, max(_LEAD_IN, 2 * bucket)
+    buckets = round((span + lead) / bucket)
+
+    history = plant.history(board.id, start - lead, end, buckets)
+    if abs(ahead := time.time() - now) > _SAME_CLOCK:  # ingest health is on our clock, and is moved to the samples'
+        health = plant.history(board.id, start - lead + ahead, end + ahead, buckets).get(INGEST, {})
+        history[INGEST] = {tag: fields | {"time": fields["time"] - ahead} for tag, fields in health.items()}
+    charts = {
+        chart.key: columns(chart, history.get(chart.series, {}).get(chart.tag[1] if chart.tag else ""), bucket)
+        for chart in board.charts()
+        if query.get("only", chart.key) == chart.key
+    }
+    marks = [
+        {"raised": one["raised"], "cleared": one["cleared"], "label": alert_name(one), "level": alert_level(one)}
+        for one in sorted(plant.alerts(board.id, start, end), key=lambda alert: alert["raised"])
+    ]
+    stale_from = newest if is_stale(snapshot) and newest is not None and newest < end else None
+    return {"now": now, "start": start, "end": end, "stale_from": stale_from, "marks": marks, "charts": charts}
+
+
+def _number(query: Mapping[str, str], name: str, default: float, least: float, most: float) -> float:
+    try:
+        value = float(query.get(name, default))
+    except ValueError:
+        value = math.nan
+    if name in query and not least <= value <= most:
+        raise InputError(f"{name} must be a number from {least:g} to {most:g}")
+    return value
