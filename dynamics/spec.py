@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from dynamics.engine.builder import Builder
 
 LARGEST = 1e15  # no SI quantity of a drive comes near it, and products of such numbers stay finite
-SMALLEST = 1e-15
+SMALLEST = 1e-21
 
 
 class ModelError(ValueError):

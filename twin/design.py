@@ -27,7 +27,7 @@ def spec_of(kind: str) -> type[Part]:
     return RATED_PARTS[kind]
 
 
-def _typed(value: Any) -> Any:
+def typed(value: Any) -> Any:
     """A value from the command line, where a list or a truth value arrives as text."""
     if isinstance(value, str) and (value[:1] in ("[", '"') or value in ("true", "false")):
         try:
@@ -106,9 +106,9 @@ class Design:
                 raise InputError(f"{origin}: {str(path)[:80]!r} names no part's parameter; {remedy}")
             kind, table = tables[name]
             if key.startswith("rating."):
-                tables[name] = kind, table | {"rating": table.get("rating", {}) | {key[7:]: _typed(value)}}
+                tables[name] = kind, table | {"rating": table.get("rating", {}) | {key[7:]: typed(value)}}
             else:
-                tables[name] = kind, table | {key: _typed(value)}
+                tables[name] = kind, table | {key: typed(value)}
             touched[name] = True
         return replace(self, tables=tables).validated(touched, origin)
 
@@ -119,8 +119,16 @@ class Design:
         changed = self._changed(values, f"{self.source}, changed value")
         return replace(changed, values=self.values | dict(values))
 
+    def with_step(self, step: float) -> Design:
+        """With this step in every scenario."""
+        scenarios = {
+            name: replace(scenario, settings=scenario.settings.model_copy(update={"step": None}))
+            for name, scenario in self.scenarios.items()
+        }
+        return replace(self, step=step, scenarios=scenarios)
+
     def scenario(self, name: str | None = None) -> Scenario:
-        if name is None:
+        if name is None or (name == "default" and not self.scenarios):
             return next(iter(self.scenarios.values()), None) or Scenario("default", Settings(duration=1.0))
         if name not in self.scenarios:
             remedy = suggest(name, self.scenarios, "scenarios")
@@ -177,13 +185,13 @@ class Design:
             raise InputError(f"{self.where(error.part)}: {error}") from None
 
     @cached_property
-    def _models(self) -> dict[tuple[str | None, float | None], Model]:
+    def _models(self) -> dict[tuple[str, float | None], Model]:
         return {}
 
     def model(self, scenario: str | None = None, step: float | None = None) -> Model:
         """The model that runs a scenario, by default the first."""
-        if (scenario, step) not in self._models:
-            chosen = self.scenario(scenario)
+        chosen = self.scenario(scenario)
+        if (chosen.name, step) not in self._models:
             script = Script(chosen, lambda key: locate(self.source, self.text, f"scenario.{chosen.name}", key))
             model = self.for_scenario(scenario)._build(
                 script.signals,
@@ -197,8 +205,8 @@ class Design:
                 raise InputError(
                     f"{script.where('duration')}: that is {count}, and the limit is {MOST_STEPS:.0e}; shorten it"
                 )
-            self._models[scenario, step] = model
-        return self._models[scenario, step]
+            self._models[chosen.name, step] = model
+        return self._models[chosen.name, step]
 
     def live_model(self, inputs: Iterable[str] = (), step: float | None = None, start: str = "rest") -> Model:
         """A model with no scenario, whose `inputs` get a value from outside at each step."""

@@ -32,6 +32,12 @@ def blocks(simulator: Simulator, size: int | None = None, every: int = 1) -> Ite
             yield simulator.advance(min(size, steps - done), every)
 
 
+def rows_every(model: Model, interval: float) -> Iterator[Block]:
+    """The whole run with its rows about so many seconds apart, or a step if that is more."""
+    every = min(max(1, round(interval / model.step)), count_steps(model))
+    return blocks(Simulator(model), every * 2000, every)
+
+
 class Peaks(dict[str, tuple[float, float]]):
     """The least and the greatest value of each channel, over the blocks that it is called with."""
 
@@ -65,6 +71,9 @@ class Run:
         if channel not in self._block:
             raise KeyError(f"there is no channel {channel!r}; {suggest(str(channel), self, 'channels')}")
         return self._block[channel]
+
+    def last(self, channel: str) -> float:
+        return float(self._block.rows(slice(-1, None))[channel][0])
 
     @cached_property
     def peaks(self) -> dict[str, tuple[float, float]]:
@@ -117,8 +126,7 @@ def simulate(
 
 def step_error(design: Design, run: Run, progress: Callable[[float], None] | None = None) -> dict[str, float]:
     """How far each load's peak moves when the step is halved, as a share of that peak."""
-    scenario = run.scenario if design.scenarios else None
-    finer = simulate(design, scenario, lambda block: None, progress, run.step / 2).peaks
+    finer = simulate(design, run.scenario, lambda block: None, progress, run.step / 2).peaks
     sizes = {name: (max(map(abs, run.peaks[name])), max(map(abs, finer[name]))) for name in run}
     return {
         name: abs(coarse - fine) / fine

@@ -19,10 +19,11 @@ X, V, ACCELERATION, X_KNOWN, V_KNOWN, MASS, FORCE, UNKNOWN, BODY = range(9)
 J0, J1, J2, BIAS, F, HELD, OFFSET, SLOPE, MODE, ROW = range(10)
 # Springs and contacts: deflection and its known part, stiffness, damping, and the ends of the free play.
 P, P_KNOWN, STIFFNESS, DAMPING, LOW, HIGH, SPRING = range(ROW, ROW + 7)
-# Friction: the bounds for each direction, the breakaway factor, the last step's mode and the stiffness of sticking.
+# Friction: the bounds for each direction, the breakaway factor, the last step's mode, this rate and the last,
+# and the stiffness of sticking.
 # Where the bound follows the force N of another row: its factors while N opposes and while it aids the motion, the
 # extra drag in the second case, the N that picks the case, and the slope of this F against the other row's rate.
-AHEAD, ASTERN, PEAK, WAS, GRIP, DRIVING, DRIVEN, EXTRA, LOAD, COUPLING, FRICTION = range(ROW, ROW + 11)
+AHEAD, ASTERN, PEAK, WAS, RATE, LAST_RATE, GRIP, DRIVING, DRIVEN, EXTRA, LOAD, COUPLING, FRICTION = range(ROW, ROW + 13)
 
 # Sections of the program. Section s runs from program[s] to program[s + 1].
 (

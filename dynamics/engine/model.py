@@ -19,7 +19,7 @@ from dynamics.spec import ModelError, Part
 Array = NDArray[np.float64]
 Start = Literal["rest", "released", "steady"]
 
-SHORTEST_STEP, LONGEST_STEP = 1e-4, 1e-3  # the range of the default step, unless a part or a short run asks for less
+SHORTEST_STEP, LONGEST_STEP = 2.5e-4, 1e-3  # the range of the default step, unless a part or a short run asks for less
 PHASE_ERROR = 0.004  # radians that the lowest vibration may fall behind before it has died away
 FEWEST_STEPS = 4000
 
@@ -68,7 +68,9 @@ class Model:
         self._add_sums()
         if script:
             script(built)
-        self.channels, self.settable = built.channels, built.settable
+        order = {name: i for i, name in enumerate(built.parts)}
+        self.channels = dict(sorted(built.channels.items(), key=lambda item: order[item[0].partition(".")[0]]))
+        self.settable = built.settable
         self.trains = Trains(list(built.bodies.values()), built.rows)
         self.step = step or default_step(self.trains, built.longest_step, duration)
         self.energy = self._accounts()
@@ -125,7 +127,7 @@ class Model:
         slots = [at.GAMMA, at.COUNT, at.TIME, at.FAILED, at.UNSETTLED, *built.fed.values()]
         slots += (body.base + field for body in built.bodies.values() for field in range(at.MASS))
         for row in built.rows:
-            own = (at.WAS, at.LOAD) if row.section == at.FRICTIONS else (at.P, at.P_KNOWN)
+            own = (at.WAS, at.LAST_RATE, at.LOAD) if row.section == at.FRICTIONS else (at.P, at.P_KNOWN)
             slots += (row.base + field for field in (at.F, at.HELD, at.MODE, *own))
         slots += (state.slot for state in built.states)
         slots += (ring.base + cell for ring in built.rings for cell in range(ring.size))

@@ -128,7 +128,8 @@ def judge_frictions(m: Any, p: Any, lagging: Any, one_by_one: bool, changed: Any
     for i in range(p[at.FRICTIONS], p[at.FRICTIONS + 1], 5):
         row = shift(m, p[i])
         mode, ahead, astern = row[at.MODE], row[at.AHEAD], row[at.ASTERN]
-        stuck = fused(row[at.GRIP], _rate(m, p, i, row), row[at.HELD])
+        rate = row[at.RATE] = _rate(m, p, i, row)
+        stuck = fused(row[at.GRIP], rate, row[at.HELD])
         sliding, load = row[at.OFFSET], m[at.ZERO]
         if p[i + 4]:
             source = shift(m, p[i + 4])
@@ -162,14 +163,22 @@ def _deflect(row: Any, deflection: Any, blend: Any) -> None:
 
 
 @routine
-def accept_rows(m: Any, p: Any) -> None:
+def accept_rows(m: Any, p: Any) -> Any:
+    """Returns the blend for the next step.
+
+    It is 0 where a row has just stuck, or where BDF2 would carry a sliding one past rest. Either would spike its force.
+    """
     blend = m[at.BLEND]
+    for i in range(p[at.FRICTIONS], p[at.FRICTIONS + 1], 5):
+        row = shift(m, p[i])
+        mode, rate = row[at.MODE], row[at.RATE]
+        kink = ((mode == 0.0) & (row[at.WAS] != 0.0)) | (mode * (rate * 4.0 - row[at.LAST_RATE]) < 0.0)
+        blend, row[at.LAST_RATE] = where(kink, 0.0, blend), rate
+        row[at.HELD], row[at.WAS] = (row[at.F] + at.TINY) - at.TINY, row[at.MODE]
     for i in range(p[at.SPRINGS], p[at.SPRINGS + 1], 4):
         row = shift(m, p[i])
         _deflect(row, row[at.MODE], blend)
     for i in range(p[at.CONTACTS], p[at.CONTACTS + 1], 4):
         row = shift(m, p[i])
         _deflect(row, fused(m[at.GAMMA], _rate(m, p, i, row), row[at.P_KNOWN]), blend)
-    for i in range(p[at.FRICTIONS], p[at.FRICTIONS + 1], 5):
-        row = shift(m, p[i])
-        row[at.HELD], row[at.WAS] = (row[at.F] + at.TINY) - at.TINY, row[at.MODE]
+    return blend

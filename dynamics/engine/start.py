@@ -44,9 +44,11 @@ def _settle(model: Model, memory: Array) -> None:
         _run(model, trial, 1)
     falling = {trains.lead[body] for body in trains.bodies if not abs(trial[body.base + at.V]) < 1e-5}
     for row in trains.rows:
-        if row not in free and row.closure is None and trains.lead[row.terms[0][0]] not in falling:
+        if row not in free and trains.lead[row.terms[0][0]] not in falling:
             fields = (at.F, at.HELD) if row.section == at.FRICTIONS else (at.F, at.HELD, at.MODE, at.P, at.P_KNOWN)
             memory[_slots([row], *fields)] = trial[_slots([row], *fields)]
+            if row.closure is not None and row.terms[-1][0].position is None:  # its deflection lies in the positions
+                memory[_slots([row.terms[-1][0]], at.X, at.X_KNOWN)] -= trial[row.base + at.P]
 
 
 def _run_in(model: Model, memory: Array) -> None:
@@ -83,7 +85,8 @@ def prepare(model: Model) -> tuple[Array, Array]:
         first[at.TICK] = 0.0
         _run(model, first, 1)
         unmoved = _slots(model.trains.bodies, at.X, at.V) + [state.slot for state in model.built.states]
-        unmoved += _slots([row for row in model.trains.rows if row.section != at.FRICTIONS], at.P)
+        elastic = [row for row in model.trains.rows if row.section != at.FRICTIONS]
+        unmoved += _slots(elastic, at.P) + [slot for slot in _slots(elastic, at.F) if memory[slot]]
         first[unmoved] = memory[unmoved]
         model.prepared = memory, first
     return model.prepared

@@ -2,7 +2,8 @@
 
     mass (v - v_known) / gamma = force - sum of J F(J . v),    x = x_known + gamma v
 
-The first step of a run is backward Euler. The factorised matrix is kept until a mode or a ratio changes.
+The first step of a run is backward Euler, and so are those around friction's sticking. The factorised matrix is kept
+until a mode or a ratio changes.
 """
 
 from typing import Any
@@ -36,9 +37,9 @@ def _load_bodies(m: Any, p: Any) -> None:
 
 
 @routine
-def _accept_bodies(m: Any, p: Any) -> Any:
+def _accept_bodies(m: Any, p: Any, blend: Any) -> Any:
     """Returns the sum of the speeds' sizes."""
-    gamma, blend, total = m[at.GAMMA], m[at.BLEND], m[at.ZERO]
+    gamma, total = m[at.GAMMA], m[at.ZERO]
     per_gamma = 1.0 / gamma
     for i in range(p[at.BODIES], p[at.BODIES + 1]):
         body = shift(m, p[i])
@@ -78,10 +79,10 @@ def _step(m: Any, p: Any, stale: Any) -> Any:
         if sweep == LAG:
             lagging = changed
     m[at.UNSETTLED] = m[at.UNSETTLED] + where(changed, 1.0, 0.0)
-    rows.accept_rows(m, p)
-    diverged = never(_accept_bodies(m, p) < at.FASTEST) & (m[at.FAILED] == 0.0)
+    blend = rows.accept_rows(m, p)
+    diverged = never(_accept_bodies(m, p, blend) < at.FASTEST) & (m[at.FAILED] == 0.0)
     m[at.FAILED] = where(diverged, m[at.COUNT] + 1.0, m[at.FAILED])
-    gamma = m[at.STEP] * (1.0 - m[at.BLEND])
+    gamma = m[at.STEP] * (1.0 - blend)
     stale, m[at.GAMMA] = gamma != m[at.GAMMA], gamma
     return stale
 

@@ -77,18 +77,22 @@ class Trains:
             result[i, [index[body] for body, _ in row.terms]] = row.ratios
         return result / np.sqrt([self.mass(body) for body in self.bodies])
 
-    def _size_dampers(self) -> None:
-        damped = [(row, d) for row in self.rows if isinstance(d := row.fields.get(at.DAMPING), Damper)]
+    @cached_property
+    def _reduced(self) -> dict[Row, float]:
+        """The inertia that each link's own deflection has, with all the other links rigid."""
         links = [row for row in self.rows if row.transmits and len(row.terms) > 1]
-        reduced = {}
-        if damped and links:
-            matrix = self._matrix(links)
-            sizes = np.linalg.norm(matrix, axis=1)
-            inverse = np.linalg.pinv(matrix / sizes[:, None], rcond=1e-10)
-            reduced = dict(zip(links, (inverse**2).sum(axis=0) / sizes**2, strict=True))
-        for row, damper in damped:
-            inertia = reduced.get(row) or self.row_inertia(row)
-            damper.value = float(2 * damper.ratio * (_number(row, at.STIFFNESS) * inertia) ** 0.5)
+        if not links:
+            return {}
+        matrix = self._matrix(links)
+        sizes = np.linalg.norm(matrix, axis=1)
+        inverse = np.linalg.pinv(matrix / sizes[:, None], rcond=1e-10)
+        return dict(zip(links, (inverse**2).sum(axis=0) / sizes**2, strict=True))
+
+    def _size_dampers(self) -> None:
+        for row in self.rows:
+            if isinstance(damper := row.fields.get(at.DAMPING), Damper):
+                inertia = self._reduced.get(row) or self.row_inertia(row)
+                damper.value = float(2 * damper.ratio * (_number(row, at.STIFFNESS) * inertia) ** 0.5)
 
     def felt(self, body: Body) -> float:
         """The whole train's inertia, as one feels it at this body."""
@@ -100,6 +104,15 @@ class Trains:
     def row_inertia(self, row: Row) -> float:
         pairs = zip(row.terms, row.ratios, strict=True)
         return min((self.felt(body) / ratio**2 for (body, _), ratio in pairs if ratio), default=1.0)
+
+    def unresolved(self, step: float) -> list[str]:
+        """The parts with play in which an impact lasts only a few steps, so that its peak comes out low."""
+        return [
+            row.part
+            for row in self.rows
+            if row.section == at.CONTACTS and not row.stop and _number(row, at.LOW) > -at.UNBOUNDED
+            if step**2 * _number(row, at.STIFFNESS) > 0.25 * self._reduced.get(row, self.row_inertia(row))
+        ]
 
     def start_values(self, attribute: str) -> dict[Body, float]:
         """Each body's "position" or "speed": its own, or what the gearing gives it."""
@@ -116,7 +129,12 @@ class Trains:
     @cached_property
     def modes(self) -> list[Mode]:
         """Undamped natural frequencies while running: play closed, clutches stuck, brakes and end stops free."""
-        elastic = [row for row in self.rows if row.section != at.FRICTIONS and not row.stop]
+        followers = [row.terms[-1][0] for row in self.rows if row.closure is not None]
+        elastic = [
+            row
+            for row in self.rows  # a follower's return spring gives back in each turn what it took, and is left out
+            if row.section != at.FRICTIONS and not row.stop and (len(row.terms) > 1 or row.terms[0][0] not in followers)
+        ]
         fixed = self._matrix([row for row in self.rows if row.section == at.FRICTIONS and (row.rigid or row.transmits)])
         basis = np.eye(len(self.bodies))
         if len(fixed):
@@ -132,5 +150,5 @@ class Trains:
         for share, rate, shape in zip(shares.T**2, rates, shapes, strict=True):
             if max(1e-3, rates[0] * 1e-12) < rate < HIGHEST:
                 ratio = float(damping @ (strain @ shape) ** 2 / (2 * rate))
-                found.append(Mode(rate / (2 * np.pi), elastic[share.argmax()].part, float(share.max()), ratio))
+                found.append(Mode(float(rate) / (2 * np.pi), elastic[share.argmax()].part, float(share.max()), ratio))
         return found[::-1]

@@ -1,0 +1,67 @@
+"""`twin show`."""
+
+import math
+from typing import Any
+
+from twin import units
+from twin.cli.options import JsonOption, MachineArgument, ScenarioOption, SetOption, open_design, print_json
+from twin.cli.tables import print_table
+
+
+def _ratio(entry: dict[str, Any]) -> str:
+    ratio = entry["speed_ratio"]
+    if entry["varies"]:
+        return "varies"
+    if entry["unit"] == "m/rad":
+        return f"{ratio * math.tau * 1000:.4g} mm a turn"
+    if entry["unit"] == "rad/m":
+        return f"{ratio / math.tau:.4g} turns a metre"
+    return f"1 / {1 / ratio:.4g}" if abs(ratio) < 1 else f"{ratio:.4g}"
+
+
+def _value(value: Any, unit: str | None) -> str:
+    if isinstance(value, tuple | list):
+        return ", ".join(_value(item, unit) for item in value[:4])
+    return "estimated" if value is None else units.show(value, unit) if unit else str(value)
+
+
+def command(
+    machine: MachineArgument, scenario: ScenarioOption = None, sets: SetOption = None, json: JsonOption = False
+) -> None:
+    """Show parts, ratios, natural frequencies, assumed values and channels."""
+    from twin.describe import describe
+
+    design = open_design(machine, sets)
+    facts = describe(design, scenario)
+    if json:
+        print_json(facts)
+        return
+    print(f"{design.title}\n{design.about}".strip())
+    print_table(
+        "Parts", ("Part", "Kind", "Joins"), [(p["name"], p["kind"], ", ".join(p["joins"])) for p in facts["parts"]]
+    )
+    totals = {entry["drive"]: entry["total"] for entry in facts["inertia"]}
+    rows = [
+        (r["body"], r["drive"], _ratio(r), f"{r['inertia_at_drive'] / totals[r['drive']]:.1%}") for r in facts["ratios"]
+    ]
+    print_table("Speed ratios", ("Body", "Against", "Speed", "Share of inertia"), rows, (2, 3))
+    for entry in facts["inertia"]:
+        rest = f", or {entry['without_rotor']:.4g} without the rotor" * (entry["without_rotor"] != entry["total"])
+        print(f"Inertia at {entry['drive']}: {entry['total']:.4g} {entry['unit']}{rest}")
+    modes = [(f"{m['frequency']:.4g}", m["part"], f"{m['share']:.0%}") for m in facts["natural_frequencies"]]
+    print_table("Natural frequencies, while running", ("Hz", "Mostly in", "Its share of strain energy"), modes, (0, 2))
+    # A difference of temperature is shown in K, not as a temperature.
+    assumed = [
+        (
+            a["parameter"],
+            f"{a['value']:g} K" if a["parameter"].endswith("_rise") else _value(a["value"], a["unit"]),
+            a["reason"],
+        )
+        for a in facts["assumed"]
+    ]
+    print_table("Assumed values", ("Parameter", "Value", "Reason"), assumed)
+    channels = [(c["name"], c["unit"], ("Input. " if c["input"] else "") + c["about"]) for c in facts["channels"]]
+    print_table("Channels", ("Channel", "SI unit", "Meaning"), channels)
+    scenarios = [(s["name"], f"{s['duration']:g} s", s["about"]) for s in facts["scenarios"]]
+    print_table("Scenarios", ("Scenario", "Lasts", "What happens"), scenarios, (1,))
+    print(f"\nTime step: {facts['step'] * 1000:g} ms")

@@ -1,0 +1,103 @@
+"""`twin simulate`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from twin import units
+from twin.cli.options import JsonOption, MachineArgument, ScenarioOption, SetOption, open_design, print_json
+from twin.cli.progress import progress
+from twin.cli.tables import print_table
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.simulation import Run
+
+HEADLINE = ("torque", "force", "speed", "position", "current", "power", "pressure", "discharge", "tight_tension")
+
+
+def _seconds(flag: str, text: str) -> float:
+    try:
+        seconds = units.parse(text, "s")
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if not 1e-9 <= seconds <= 1e6:
+        raise InputError(f"{flag}: must be above 0, like 0.5ms")
+    return seconds
+
+
+def _print_summary(run: Run, errors: dict[str, float]) -> None:
+    rows = []
+    for name, unit in run.channels.items():
+        if name.partition(".")[2] in HEADLINE:
+            label, scale, offset = units.display(unit, max(map(abs, run.peaks[name])))
+            values = [value * scale + offset for value in (*run.peaks[name], run.last(name))]
+            size = max(map(abs, values))
+            places = max(0, 4 - len(str(int(size)))) if size >= 1 else 4
+            rows.append([name, *(f"{round(value, places) + 0.0:.{places}f}" for value in values), label])
+            rows[-1] += [f"{errors[name]:.2%}" if name in errors else ""] * bool(errors)
+    header = ["Channel", "Least", "Most", "At the end", "Unit"] + ["Step error"] * bool(errors)
+    print_table("", header, rows, (1, 2, 3, 5))
+
+
+def command(
+    machine: MachineArgument,
+    scenario: ScenarioOption = None,
+    sets: SetOption = None,
+    out: Annotated[Path | None, typer.Option("--out", metavar="F.csv", help="Write every channel, in SI.")] = None,
+    interval: Annotated[str, typer.Option("--interval", metavar="TIME", help="Between the rows of --out.")] = "1ms",
+    report: Annotated[Path | None, typer.Option("--report", metavar="F.html", help="Write a report.")] = None,
+    step: Annotated[
+        str | None, typer.Option("--step", metavar="TIME", help="The time step. By default chosen from the machine.")
+    ] = None,
+    step_error: Annotated[
+        bool, typer.Option("--step-error", help="Run again at half the step, and show how far each peak load moves.")
+    ] = False,
+    json: JsonOption = False,
+) -> None:
+    """Run a scenario, and show the range of each load and speed."""
+    from twin import simulation
+
+    design, apart, errors = open_design(machine, sets), _seconds("--interval", interval), {}
+    if step:
+        design = design.with_step(_seconds("--step", step))
+    with progress("Simulating") as update:
+        if report:
+            from twin.checks import check_design
+            from twin.report import write_report
+
+            verdict = check_design(design, scenario, update)
+            write_report(report, design, run := verdict.run, verdict)
+        else:
+            run = simulation.simulate(design, scenario, lambda block: None, update)
+    if step_error:
+        with progress("At half the step") as update:
+            errors = simulation.step_error(design, run, update)
+    if out:
+        from twin.logs import LogWriter
+
+        with LogWriter(out, run.channels) as writer, progress("Writing") as update:
+            for block in simulation.rows_every(design.model(scenario), apart):
+                writer.write(block.time, {name: block[name] for name in run})
+                update(block.time[-1] / run.time[-1])
+    knocks = design.model(scenario).trains.unresolved(run.step)
+    if json:
+        channels = {
+            name: {"unit": unit, "min": run.peaks[name][0], "max": run.peaks[name][1], "last": run.last(name)}
+            for name, unit in run.channels.items()
+        }
+        facts = {"machine": design.name, "scenario": run.scenario, "duration": run.time[-1], "step": run.step}
+        print_json(facts | {"channels": channels} | ({"step_error": errors} if step_error else {}))
+        return
+    print(f"{design.name}, scenario {run.scenario}: {run.time[-1]:g} s in steps of {run.step * 1000:g} ms\n")
+    _print_summary(run, errors)
+    if errors:
+        worst = max(errors, key=errors.__getitem__)
+        print(f"\nHalving the step moves no peak load by more than {errors[worst]:.2%} ({worst}).")
+    elif knocks:
+        print(f"\nA knock in the play of {', '.join(knocks)} is shorter than the step resolves. Try --step-error.")
+    for path in filter(None, (out, report)):
+        print(f"Wrote {path}")
