@@ -12,16 +12,20 @@ import numpy as np
 
 from dynamics.ratings.bench import HOUR, Bench, Check, Duty, Gauge, Rated
 from dynamics.ratings.catalog import ALWAYS_RATED, RATINGS
+from dynamics.ratings.signals import choose
 from dynamics.ratings.steady import Readings, span_for
 from dynamics.ratings.tally import Array, Tally
 from dynamics.spec import ModelError
 from twin.errors import InputError
+from twin.simulation import simulate
 from twin.tables import locate
 
 if TYPE_CHECKING:
     from twin.design import Design
 
 STATE_VERSION = 1
+UNFIT = "its values do not fit together; check their sizes and units"
+CREEPING = 1e-4  # rad/s or m/s; a drive that is slower stands
 DRIVES = ("induction_motor", "dc_motor", "hand_lever", "speed_source", "motion", "source")
 
 
@@ -43,7 +47,7 @@ class Peak:
 
 @dataclass(frozen=True)
 class Verdict:
-    """Every check of a machine in one scenario. Lives are hours of that scenario, repeated with its pauses."""
+    """Every check of a machine in one scenario. Lives are running hours, if the scenario is repeated."""
 
     checks: tuple[Check, ...]  # worst first
     peaks: tuple[Peak, ...]  # highest ratio first
@@ -110,7 +114,9 @@ class Assessment:
         duration: float | None = None,
         channels: Mapping[str, Any] | None = None,
     ) -> None:
-        units = {name: channel.unit for name, channel in (channels or design.model().channels).items()}
+        units = {
+            name: channel.unit for name, channel in (design.model().channels if channels is None else channels).items()
+        }
         bench = Bench({**design.parts, **design.rated}, units)
         self._rated = _rate_parts(design, bench)
         self.parts = {name: part for name, part in self._rated.items() if part.load is not None}
@@ -120,10 +126,11 @@ class Assessment:
         self._bearings = tuple(name for name, part in design.rated.items() if part.kind == "bearing")
         self._unrated = tuple(n for n, part in design.parts.items() if part.kind in RATINGS and n not in self._rated)
         self._peaks = {name: bench.gauge(part.load) for name, part in self.parts.items()}
-        self._drive = bench.gauge(_drive_speed(design, bench) if duration else 0.0)
+        speed = _drive_speed(design, bench)
+        self._drive, self._running = bench.gauge(speed), bench.gauge(choose(speed - CREEPING, 1.0, 0.0))
         every = span_for(duration) if duration else math.inf
         wearing = [source.place for name in self.lives for source in self._sources(name) if isinstance(source, Gauge)]
-        gauges = range(len(bench.gauges)) if duration else wearing
+        gauges = range(len(bench.gauges)) if duration else [*wearing, self._running.place]
         self._tally = Tally(bench, gauges, [part.load for part in self.parts.values()], longest_gap, every)
         self._limits = np.array([[part.limit] for part in self.parts.values()]).reshape(-1, 1)
         self._earlier = {name: [0.0] * len(self.parts[name].wear) for name in self.lives}
@@ -143,6 +150,11 @@ class Assessment:
     def elapsed(self) -> float:
         """The seconds counted."""
         return self._tally.elapsed
+
+    @property
+    def running(self) -> float:
+        """The seconds in which the drive moved. Lives are in such time."""
+        return self._tally.damage(self._running)
 
     def damage(self) -> dict[str, float]:
         """The fraction of its rated life that each part in `lives` has used."""
@@ -167,7 +179,7 @@ class Assessment:
             }
             for name in self.lives
         }
-        clock = {"time": None if math.isnan(last) else last, "elapsed": self.elapsed}
+        clock = {"time": None if math.isnan(last) else last, "elapsed": self.elapsed, "running": self.running}
         return {"version": STATE_VERSION, "signature": self._signature, **clock, "parts": parts}
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -175,6 +187,7 @@ class Assessment:
         if state.get("version") != STATE_VERSION:
             raise InputError("the saved damage sums are from a newer drivetwin; upgrade it to go on with them")
         self._tally.resume(math.nan if state["time"] is None else state["time"], state["elapsed"])
+        self._tally.set_state(self._running, [state["running"]])
         for name in self.lives:
             saved = state["parts"].get(name)
             if state["signature"] == self._signature:
@@ -190,11 +203,12 @@ class Assessment:
 
     def verdict(self, run: Any = None) -> Verdict:
         """Every check, on what has been counted."""
-        read, damage = Readings(self._tally, self._drive), self.damage()
+        seconds = self.running or self.elapsed
+        read, damage = Readings(self._tally, self._drive, seconds), self.damage()
         checks, peaks = [], []
         for name, part in self._rated.items():
-            life = self.elapsed / HOUR / damage[name] if damage.get(name, 0.0) > 1e-60 else math.inf
-            checks += [replace(check, part=name) for check in part.checks(Duty(read, self.elapsed, life))]
+            life = seconds / HOUR / damage[name] if damage.get(name, 0.0) > 1e-60 else math.inf
+            checks += [replace(check, part=name) for check in part.checks(Duty(read, seconds, life))]
         for name, part in self.parts.items():
             load = read(self._peaks[name])
             peaks.append(Peak(name, part.about, part.unit, load.steady, load.peak))
@@ -210,19 +224,13 @@ class Assessment:
         return [earlier + sum(map(self._tally.damage, way)) for earlier, way in ways]
 
 
-def check_design(design: Design, scenario: str | None = None, watch: Callable[[Any], None] | None = None) -> Verdict:
-    """Simulate a scenario, by default the design duty, and check every rated part. `watch` also gets each block."""
-    from twin.simulation import simulate
-
+def check_design(
+    design: Design, scenario: str | None = None, progress: Callable[[float], None] | None = None
+) -> Verdict:
+    """Simulate a scenario, by default the design duty, and check every rated part."""
     model = design.model(scenario)
     assessment = Assessment(design.for_scenario(scenario), duration=model.duration, channels=model.channels)
-
-    def count(block: Any) -> None:
-        assessment.count(block)
-        if watch:
-            watch(block)
-
-    return assessment.verdict(simulate(design, scenario, watch=count))
+    return assessment.verdict(simulate(design, scenario, assessment.count, progress))
 
 
 def _rate_parts(design: Design, bench: Bench) -> dict[str, Rated]:
@@ -233,16 +241,20 @@ def _rate_parts(design: Design, bench: Bench) -> dict[str, Rated]:
             found = (
                 rating.rate(part, bench) if rating else design.rated[name].rate(bench) if name in design.rated else None
             )
-        except ModelError as error:
-            at_fault = bench.parts.get(error.part, part)
+        except (ArithmeticError, ValueError) as error:
+            fault = error if isinstance(error, ModelError) else ModelError(UNFIT)
+            at_fault = bench.parts.get(fault.part, part)
             place = f"{at_fault.kind}.{at_fault.name}" + ".rating" * (at_fault is part and name in design.ratings)
-            raise InputError(f"{locate(design.source, design.text, place)}: {error}") from None
+            raise InputError(f"{locate(design.source, design.text, place)}: {fault}") from None
         if found:
             rated[name] = found
     return rated
 
 
 def _drive_speed(design: Design, bench: Bench) -> Any:
-    drives = [part for kind in DRIVES for part in design.parts.values() if part.kind == kind]
-    names = [f"{body}.speed" for part in (*drives, *design.parts.values()) for body in (part.name, *part.joints())]
-    return next((abs(bench.channel(name)) for name in names if name in bench.units), 0.0)
+    """The sizes of the drives' speeds, added up. With no drive it is the first body's; with no body, it always runs."""
+    drives = [part for part in design.parts.values() if part.kind in DRIVES]
+    bodies = [next(iter(part.joints()), part.name) for part in drives] or [
+        name for name in design.parts if f"{name}.position" in bench.units
+    ][:1]
+    return sum(abs(bench.channel(f"{body}.speed")) for body in bodies) if bodies else 1.0

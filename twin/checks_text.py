@@ -2,7 +2,6 @@
 
 import math
 
-from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -12,6 +11,7 @@ from twin import units
 from twin.checks import Verdict
 
 LONG_LIFE = 1e6  # hours; no rating formula means anything beyond it
+NOTHING_RATED = "no part has a rating, so nothing was checked; add a table such as [bearing.NAME] or [KIND.NAME.rating]"
 
 
 def life_text(hours: float) -> str:
@@ -19,12 +19,14 @@ def life_text(hours: float) -> str:
 
 
 def in_one_unit(unit: str, *values: float) -> list[str]:
-    """Values that are to be compared, written in the same unit."""
+    """Values that are to be compared, written in the same unit unless they are far apart."""
     if unit == "h":
         return [life_text(value) for value in values]
     label, scale, offset = ("MPa m/s", 1e-6, 0.0) if unit == "Pa m/s" else units.display(unit, max(values))
-    noise = max(values) * 1e-6
-    return [f"{figure((value if value > noise else 0.0) * scale + offset)} {label}".strip() for value in values]
+    cleaned = [value if value > max(values) * 1e-6 else 0.0 for value in values]
+    if unit == "N" and min(values) < 1e3:
+        return [units.show(value, unit, 3) for value in cleaned]
+    return [f"{figure(value * scale + offset)} {label}".strip() for value in cleaned]
 
 
 def _value_and_limit(check: Check) -> list[str]:
@@ -37,7 +39,7 @@ def _value_and_limit(check: Check) -> list[str]:
 
 def _table(title: str, *columns: str) -> Table:
     """A column whose name starts with ">" holds numbers."""
-    table = Table(title=Text(title, "bold"), title_justify="left", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = Table(title=Text(title, "bold"), title_justify="left", box=None, pad_edge=False)
     for name in columns:
         numbers = name.startswith(">")
         table.add_column(name.lstrip(">"), justify="right" if numbers else "left", no_wrap=numbers, overflow="fold")
@@ -45,9 +47,12 @@ def _table(title: str, *columns: str) -> Table:
 
 
 def print_verdict(title: str, verdict: Verdict, methods: bool = False) -> None:
+    if not verdict.checks:
+        print(f"{title}: {NOTHING_RATED}")
+        return
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
-        console.width = 200  # a row a line, for grep
+        console.width = 400  # a row a line, for grep
     wide = console.width >= 120
     lives = {check.part: check.value for check in verdict.lives}
     table = _table(title, "Part", "Check", ">Value", ">Limit", ">Used", ">Life", "", *["Note"] * wide)
@@ -58,17 +63,23 @@ def print_verdict(title: str, verdict: Verdict, methods: bool = False) -> None:
         shown.add(check.part)
         cells = [check.part, check.check, *_value_and_limit(check), used, life, "ok" if check.ok else "FAILS"]
         table.add_row(*cells, *[check.note] * wide, style=None if check.ok else "bold red")
-    console.print(table)
+    _print(console, table)
 
     peaks = _table("Transient peaks against steady loads", "Part", "Load", ">Steady", ">Peak", ">Peak/steady")
     for peak in verdict.peaks:
         ratio = f"{peak.ratio:.2f}" if peak.ratio else "-"
         peaks.add_row(peak.part, peak.about, *in_one_unit(peak.unit, peak.steady, peak.peak), ratio)
     console.print()
-    console.print(peaks)
+    _print(console, peaks)
     console.print()
     for line in (*(_methods(verdict) if methods else ()), *summary(verdict)):
         console.print(line, soft_wrap=True)
+
+
+def _print(console: Console, table: Table) -> None:
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def _methods(verdict: Verdict) -> list[str]:
@@ -96,6 +107,8 @@ def summary(verdict: Verdict) -> list[str]:
     if verdict.lives and verdict.lives[0] is not bearing and verdict.lives[0].value < LONG_LIFE:
         lines.append(f"Shortest life: {verdict.lives[0].part}, {life_text(verdict.lives[0].value)}.")
     if verdict.lives:
-        lines.append("Lives are hours of this scenario, pauses included. They are ratings, not countdowns.")
+        lines.append(
+            "Lives are running hours on this duty. They are ratings, not countdowns: nine bearings in ten reach L10."
+        )
     failed, total = sum(not check.ok for check in verdict.checks), len(verdict.checks)
     return [*lines, f"{failed} of {total} checks fail{'s' * (failed == 1)}." if failed else f"All {total} checks pass."]

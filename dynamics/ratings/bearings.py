@@ -25,7 +25,7 @@ class Bearing(Support, BearingData):
 
     kind: ClassVar[str] = "bearing"
     wanted_life: Duration | None = None
-    """Hours of the scenario, pauses included."""
+    """In running hours."""
     static_safety: Positive | None = None
     """The wanted C0 / P0. By default 1 for balls and 1.5 for rollers."""
 

@@ -103,7 +103,7 @@ class Reading(NamedTuple):
     """What a gauge saw."""
 
     peak: float
-    mean: float
+    mean: float  # its integral over the running time
     steady: float  # the highest level while the drive's speed is settled
     held: float  # the same, while it stands
 
@@ -113,8 +113,8 @@ class Duty:
     """The readings of a run, for one part."""
 
     read: Callable[[Gauge], Reading]
-    seconds: float
-    life: float  # hours, if the run is repeated without end
+    seconds: float  # in which the drive moved
+    life: float  # running hours, if the run is repeated without end
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any
 
 from dynamics.ratings.bench import (
@@ -17,21 +18,22 @@ from dynamics.ratings.bench import (
     safety_note,
 )
 from dynamics.ratings.signals import choose, clip
-from dynamics.spec import Duration, ModelError, Positive, Power, quantity
+from dynamics.spec import Duration, ModelError, Positive, Power, Temperature, quantity
 
 TORQUE = Method("torque", "steady torque against the rated one", "temperature, starts an hour, loads on the shaft ends")
 PEAK_TORQUE = Method("peak torque", "against the maker's peak rating", "how often the peak comes")
 SPEED = Method("speed", "peak speed against the maker's limit", "balance")
 HEATING = Method(
     "heating",
-    "the constant current that would heat the winding as much, against the rated current",
+    "the winding's rise, with the square of the rms current, against the allowed rise",
     "poorer cooling when slow or standing, iron losses, altitude",
 )
 HOLDING = Method("holding", "what it must hold at rest, against its sliding value over the safety", "wear, oil, heat")
 BRAKING = Method(
-    "friction power", "mean over the scenario, against the allowed power", "the peak temperature of one stop"
+    "friction power", "mean over the running time, against the allowed power", "the peak temperature of one stop"
 )
 
+RATED_AMBIENT = 313.15
 TopSpeed = Annotated[float, quantity("rad/s", gt=0)]
 
 
@@ -69,6 +71,8 @@ class MotorRating(Rating):
     """The steady torque that it may give, over the rated one. Raise it for short duty."""
     cycle_time: Duration | None = None
     """The scenario starts again this often, for heating. Without it the motor is taken to run on at its steady load."""
+    allowed_temperature: Temperature | None = None
+    """Of the winding. By default what it reaches at rated load in air of 40 C."""
     top_speed: TopSpeed | None = None
     """The most that the rotor may turn at."""
 
@@ -77,6 +81,9 @@ class MotorRating(Rating):
         gauge, square = bench.gauge(torque), bench.gauge(current * current)
         winding, speed = bench.gauge(bench.channel(f"{part.name}.temperature")), bench.gauge(bench.turning(part.name))
         limit, rated = part.rated_torque * self.overload, part.rated_current
+        allowed = self.allowed_temperature or RATED_AMBIENT + part.temperature_rise
+        if allowed <= part.ambient:
+            raise ModelError("the air is as hot as the winding may be; check `ambient` and the allowed_temperature")
 
         def checks(duty: Duty) -> Iterator[Check]:
             yield TORQUE.at_most(duty.read(gauge).steady, limit, "N m")
@@ -84,12 +91,12 @@ class MotorRating(Rating):
             if self.cycle_time:
                 period = max(self.cycle_time, duty.seconds)
                 squares, basis = duty.read(square).mean * duty.seconds / period, f"with a cycle each {figure(period)} s"
-            reached = (duty.read(winding).peak - part.ambient) / part.temperature_rise
-            if reached > squares / rated**2:
-                squares, basis = reached * rated**2, "within the scenario"
-            celsius = part.ambient - 273.15 + part.temperature_rise * squares / rated**2
-            hot = f"reaches {celsius:.0f} °C" if celsius < 300 else "burns out"
-            yield HEATING.at_most(math.sqrt(squares), rated, "A", f"the winding {hot} {basis}")
+            hottest = part.ambient + part.temperature_rise * squares / rated**2
+            if duty.read(winding).peak > hottest:
+                hottest, basis = duty.read(winding).peak, "within the scenario"
+            note = f"{basis}; rms {figure(math.sqrt(squares))} A, rated {figure(rated)} A"
+            check = HEATING.at_most(hottest - part.ambient, allowed - part.ambient, "K", note)
+            yield replace(check, value=hottest, limit=allowed)
             if self.top_speed:
                 yield SPEED.at_most(duty.read(speed).peak, self.top_speed, "rad/s")
 

@@ -63,7 +63,7 @@ class GearRating(Rating):
     moduli: tuple[Pressure, Pressure] = (206e9, 206e9)
     """Young's modulus of each gear."""
     wanted_life: Duration | None = None
-    """Hours of the scenario. With it the flank's life factor is computed; without, it is 1."""
+    """In running hours. With it the flank's life factor is computed; without, it is 1."""
     viscosity: Annotated[float, quantity("m^2/s", gt=0)] | None = None
     """Of the oil at 40 C. With it the lubricant, speed and roughness factors are computed; without, they are 1."""
     roughness: Length = 6e-6

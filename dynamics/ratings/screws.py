@@ -1,7 +1,7 @@
 """Ratings of lead screws and ball screws.
 
     thread pressure = force pitch / (pi d2 H1 nut_height)
-    wear depth = wear_coefficient * pressure * sliding distance                      (Archard)
+    wear depth = wear_coefficient * pressure * sliding distance / hardness           (Archard)
     ball screw life = (C / (load_factor * flank load))^3 million revolutions, for each flank by itself
 
 A preloaded nut shares the force as Hertzian contacts do: with q = force / (2^1.5 preload), the loaded flank carries
@@ -10,7 +10,7 @@ preload (1 + q)^1.5 and the other that less the force, until the other is reliev
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from dynamics.ratings.bench import (
     HOUR,
@@ -23,12 +23,13 @@ from dynamics.ratings.bench import (
     Method,
     Rated,
     Rating,
+    Share,
     figure,
     safety_note,
 )
 from dynamics.ratings.buckling import Ends, Strut
 from dynamics.ratings.signals import Value, choose, clip, hypot, larger
-from dynamics.spec import Duration, Length, ModelError, Positive, Pressure, quantity
+from dynamics.spec import Duration, Length, ModelError, Positive, Pressure
 
 SPEED_MARGIN = 0.8
 STRESS = Method("combined stress", "von Mises stress of peak force and torque in the core", "bending, notches, fatigue")
@@ -94,12 +95,14 @@ class LeadScrewRating(ScrewRating):
     """The length of thread in the nut. With it the thread pressure is checked."""
     allowed_pressure: Pressure = 10e6
     """On the flanks. The default suits steel on bronze."""
-    wear_coefficient: Annotated[float, quantity("m^3/J", gt=0, le=1e-9)] | None = None
-    """Volume worn for each unit of load and distance, such as "1e-8 mm3/J". With it the nut has a life."""
+    wear_coefficient: Share | None = None
+    """Archard's K, about 1e-8 when well greased and 1e-4 when dry. With it the nut has a life."""
+    hardness: Pressure = 900e6
+    """Of the nut. The default suits bronze."""
     allowed_wear: Length | None = None
     """By default a quarter of the pitch."""
     wanted_life: Duration | None = None
-    """Hours of the scenario, pauses included."""
+    """In running hours."""
 
     def rate(self, part: Any, bench: Bench) -> Rated:
         thread = part.geometry
@@ -116,7 +119,7 @@ class LeadScrewRating(ScrewRating):
         sliding = abs(bench.channel(f"{part.name}.speed")) * math.hypot(thread.pitch_diameter / 2, thread.lead / TURN)
         allowed_wear = self.allowed_wear or thread.pitch / 4
         wear = (
-            ((bench.gauge(force * sliding * (self.wear_coefficient / area / allowed_wear)),),)
+            ((bench.gauge(force * sliding * (self.wear_coefficient / self.hardness / area / allowed_wear)),),)
             if self.wear_coefficient
             else ()
         )
@@ -156,7 +159,7 @@ class BallScrewRating(ScrewRating):
     static_safety: Positive = 2.0
     """Wanted."""
     wanted_life: Duration | None = None
-    """Hours of the scenario, pauses included."""
+    """In running hours."""
 
     def rate(self, part: Any, bench: Bench) -> Rated:
         limit, core_checks = self.core(part, part.core_diameter, bench)

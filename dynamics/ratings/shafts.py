@@ -91,7 +91,7 @@ class ShaftSection(Twisted):
     slope: Annotated[int, Field(ge=2, le=15)] = 5
     """The exponent of the S-N line above its knee, at a million cycles."""
     wanted_life: Duration | None = None
-    """Hours of the scenario, pauses included."""
+    """In running hours."""
 
     @model_validator(mode="after")
     def _sound(self) -> Self:

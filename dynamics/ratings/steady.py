@@ -23,12 +23,12 @@ def span_for(duration: float) -> float:
 
 
 class Readings:
-    """The readings of every gauge of a tally. `drive` is the gauge on the drive's speed."""
+    """The readings of every gauge of a tally. `drive` is the gauge on the drive's speed; means are over `running`."""
 
-    def __init__(self, tally: Tally, drive: Gauge) -> None:
+    def __init__(self, tally: Tally, drive: Gauge, running: float) -> None:
         totals, peaks = tally.sums
-        means = totals / tally.elapsed if tally.elapsed else peaks
-        steady, held = means, np.zeros_like(means)
+        means = totals / running if running else peaks
+        steady, held = totals / tally.elapsed if tally.elapsed else peaks, np.zeros_like(means)
         spans = np.diff(np.vstack([np.zeros(len(totals) + 1), *tally.marks]), axis=0)
         if len(spans):
             levels = spans[:, :-1] / spans[:, -1:]

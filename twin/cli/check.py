@@ -22,16 +22,10 @@ def command(
     from twin.checks import check_design
     from twin.checks_text import print_verdict
     from twin.cli.progress import progress
-    from twin.errors import InputError
 
     design = open_design(machine, sets)
     with progress("Simulating") as update:
         verdict = check_design(design, scenario, update)
-    if not verdict.checks:
-        raise InputError(
-            f"{design.source}: no part has a rating, so there is nothing to check; "
-            "add a table such as [bearing.NAME], or [KIND.NAME.rating] below a part"
-        )
     if report:
         from twin.report import write_report
 

@@ -29,7 +29,7 @@ def assessment(text, channels, **options):
         for kind, tables in tomllib.loads(text).items()
         for name, table in tables.items()
     }
-    drive = SimpleNamespace(kind="shaft", name="shaft", joints=tuple)
+    drive = SimpleNamespace(kind="source", name="shaft", joints=tuple)
     design = SimpleNamespace(parts={"shaft": drive}, rated=rated, ratings={}, source="rig.toml", text=text)
     units = {name: SimpleNamespace(unit=UNITS[name.split(".")[1]]) for name in ("shaft.speed", *channels)}
     return Assessment(design, channels=units, **options)

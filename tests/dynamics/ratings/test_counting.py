@@ -144,6 +144,8 @@ def test_damage_outlives_an_edit_of_the_ratings(history):
 def test_gaps_and_missing_samples_do_no_damage():
     text = '[bearing.b]\ndesignation = "6309"\nspeed = "60 rpm"\nradial_from = "p.force"'
     counted = assessment(text, ["p.force"], longest_gap=2.0)
-    loads = counted.feed(Block([0, 1, 2, 500, 501], {"p.force": [55.3e3, 55.3e3, np.nan, 55.3e3, 55.3e3]}))
+    loads = counted.feed(
+        Block([0, 1, 2, 500, 501], {"shaft.speed": 1, "p.force": [55.3e3, 55.3e3, np.nan, 55.3e3, 55.3e3]})
+    )
     assert counted.damage()["b"] == pytest.approx(2e-6)  # two turns at C
     assert loads.utilisation[0] == pytest.approx(np.array([1, 1, 0, 1, 1]) * 55.3 / 31.5)
