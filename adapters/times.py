@@ -1,6 +1,7 @@
 """Written dates and times to seconds, for logs and payloads alike. What could be read in two ways is refused."""
 
 import re
+import unicodedata
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
@@ -81,7 +82,7 @@ def parse_date(text: str, form: str | None = None) -> datetime:
 
 
 def _tidy(text: str) -> str:
-    return " ".join(text[:80].lower().split())
+    return " ".join(unicodedata.normalize("NFKC", text[:80]).lower().split())
 
 
 def _from_parts(match: re.Match[str], order: str | None) -> datetime:

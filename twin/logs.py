@@ -27,7 +27,9 @@ class Log:
     def __init__(self, path: Path, channels: Mapping[str, str], options: LogOptions, required: Collection[str]) -> None:
         self.path = path
         self._si_units = channels
+        self._required = required
         self._assumed: list[str] = []
+        self._empty: list[str] = []
         for name in options.columns:
             if name not in (*channels, "time", "date"):
                 raise InputError(f"--map: {name!r} is not a channel here; use time, date, {', '.join(channels)}")
@@ -69,7 +71,15 @@ class Log:
 
     def __iter__(self) -> Iterator[Chunk]:
         with self._reading():
-            yield from self._reader
+            empty = set(self.channels)
+            for times, columns in self._reader:
+                empty = {name for name in empty if np.isnan(columns[name]).all()}
+                yield times, columns
+        self._empty = sorted(empty)
+        if lacking := empty.intersection(self._required):
+            raise InputError(
+                f"{self.path}: the column of {min(lacking)}, which drives the model, is empty; export it again"
+            )
 
     def whole(self) -> Chunk:
         """All of the log at once."""
@@ -98,7 +108,11 @@ class Log:
     @property
     def notes(self) -> list[str]:
         """What was assumed or left out, in sentences for the user."""
-        notes = [*self._assumed, *self._reader.clock.notes]
+        notes = [
+            *self._assumed,
+            *self._reader.clock.notes,
+            *(f"The column of {name} is empty." for name in self._empty),
+        ]
         if self._reader.unused:
             notes.append(f"Columns not used: {self._reader.unused}.")
         for reason, count in self.reasons.items():

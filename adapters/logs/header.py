@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 
 from adapters import limits
@@ -39,12 +40,14 @@ class Header:
     below: list[Row]  # between the header and the first sample: units, descriptions
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A name without the differences that people do not mean: letter case, and the signs between its words."""
     name = "".join(sign for sign in unicodedata.normalize("NFKC", name) if unicodedata.category(sign) != "Cf")
     return re.sub(r"[\s_./:-]+", " ", name.casefold()).strip(" #'\"*")
 
 
+@lru_cache(maxsize=4096)
 def split_unit(title: str) -> tuple[str, str | None]:
     """The name and the unit in a title such as "Torque [N m]" or "Torque (N m)"."""
     match = _BRACKETED.fullmatch(title.strip()) if len(title) <= _LONGEST_NAME else None
@@ -123,7 +126,9 @@ def find_header(tables: list[Table], channels: Collection[str], mapping: Mapping
     columns = {name: columns[0] for name, columns in found.items()}
     below = []
     for row in following[:_MOST_ROWS_UNDER_THE_HEADER]:
-        if any(re.search(r"\d", "".join(row[1][columns[name].index :][:1])) for name in {"time", "date"} & {*columns}):
+        cell = {name: "".join(row[1][column.index :][:1]).strip() for name, column in columns.items()}
+        timed = any(re.search(r"\d", cell.get(name, "")) for name in ("time", "date"))
+        if timed or any(re.fullmatch(r"[-+]?\d[\d.,]*", text) and text != "1" for text in cell.values()):
             break
         below.append(row)
     return Header(table, line, cells, columns, below)

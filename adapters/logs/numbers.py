@@ -23,12 +23,13 @@ _WITH_MARK = {
     ".": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:e[-+]?\d+)?"),
     ",": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:e[-+]?\d+)?"),
 }
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type them
 _OTHER = {".": ",", ",": "."}
 
 
 def _bare(cell: str) -> str:
     """A number without what spreadsheets and typists put around it."""
-    text = cell.strip().lower().lstrip("'=").strip('"').replace("−", "-").replace("–", "-")
+    text = cell.translate(_FULL_WIDTH).strip().lower().lstrip("'=").strip('"').replace("−", "-").replace("–", "-")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):

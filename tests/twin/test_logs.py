@@ -95,11 +95,12 @@ def test_other_names_through_a_mapping(tmp_path):
 
 def test_bad_rows_are_counted_and_empty_cells_stay_empty(tmp_path):
     rows = [f"{at},1,{at}," for at in range(40)]
-    rows[5:5] = ["4,1,4,", "4.5,1,broken,", "soon,1,1,", "99999,1,1,"]
+    rows[5:5] = ["4,1,4,", "4.5,1,broken,", "99999,1,1,"]
+    rows.insert(0, "n/a,1,2.5,")
     rows.append("2.5,1,1,")
     log, times, columns = read(tmp_path, "\n".join([HEADER, *rows]))
     assert list(times) == list(columns["motor.torque"]) == list(range(40)) and np.isnan(columns["motor.speed"]).all()
-    assert log.rejected == len(log.reasons) == 5
+    assert log.rejected == len(log.reasons) == 5 and "motor.speed is empty" in " ".join(log.notes)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,143 @@
+"""`twin emulate`: stand in for a machine, or publish a recorded log."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from twin.cli import log_options as flags
+from twin.cli.options import MachineArgument, SetOption, read_sets
+from twin.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from twin.emulator import Emulator
+    from twin.service.sending import Chunk
+    from twin.site import Site
+
+LOG_SECONDS = 600.0
+LONGEST = 366 * 86400.0
+
+
+def command(
+    machine: MachineArgument,
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="Publish to this MQTT broker.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="F.csv", help="Write an emulated log instead.")] = None,
+    faults: Annotated[
+        list[str] | None, typer.Option("--fault", metavar="FAULT", help='A fault; "list" shows them. May be repeated.')
+    ] = None,
+    log: Annotated[Path | None, typer.Option(metavar="FILE", help="Publish this recorded log.")] = None,
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help="As in 90s or 2h. By default without end, or 10min with --out.")
+    ] = None,
+    speed: Annotated[float, typer.Option(metavar="N", min=0, help="Times real time; 0 is as fast as it goes.")] = 1.0,
+    rate: Annotated[float | None, typer.Option(metavar="HZ", min=0.001, max=10_000, help="Samples a second.")] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Another seed is another specimen and other loads.")
+    ] = 0,
+    id: Annotated[
+        str | None, typer.Option("--id", metavar="ID", help="Publish on twin/ID/in. By default its name.")
+    ] = None,
+    sets: SetOption = None,
+    maps: flags.MapOption = None,
+    time_format: flags.TimeFormatOption = None,
+    zone: flags.ZoneOption = None,
+    decimal: flags.DecimalOption = None,
+    encoding: flags.EncodingOption = None,
+    sheet: flags.SheetOption = None,
+) -> None:
+    """Stand in for a machine, healthy or with faults, or publish a recorded log."""
+    from twin.cli.progress import announce_compiling, progress
+    from twin.emulator import Emulator, faults_for, parse_fault
+    from twin.live.twin import LiveTwin
+    from twin.logs import LogWriter, read_log
+    from twin.site import site_for
+
+    announce_compiling()
+    site = site_for([machine], broker=broker, values=read_sets(sets))
+    ((name, entry),) = site.machines.items()
+    if faults == ["list"]:
+        for fault in faults_for(entry.design):
+            print(f"{f'{fault.kind}:{fault.target}' if fault.target else fault.kind:40} {fault.about}")
+        return
+    if bool(broker) == bool(out):
+        raise InputError("give either --broker URL, to publish, or --out FILE.csv, to write a log")
+    if log and (out or faults or rate or duration):
+        raise InputError("--log publishes a recording as it is; leave out --out, --fault, --rate and --duration")
+    if not math.isfinite(speed + (rate or 0)):
+        raise InputError("--speed and --rate must be numbers, as in --speed 10")
+    topic = f"twin/{id or name}/in"
+    if log:
+        twin = LiveTwin(entry.design)
+        options = flags.log_options(maps, time_format, zone, decimal, encoding, sheet)
+        recording = read_log(log, twin.inputs | twin.sensors, options, twin.inputs)
+        _publish(site, topic, recording if recording.dated else _from_now(recording), speed, f"the log {log}")
+        print("\n".join(recording.notes), end="\n" if recording.notes else "")
+        return
+    seconds = _seconds(duration) if duration else LOG_SECONDS if out else math.inf
+    chosen = [parse_fault(text, entry.design) for text in faults or ()]
+    emulator = Emulator(entry.design, seed=seed, rate=rate, faults=chosen)
+    if not out:
+        step = min(max(0.1 * speed, 0.1), 10.0) if speed else 10.0
+        _publish(site, topic, _from_now(_emulated(emulator, seconds, step)), speed, f"an emulated {name}")
+        return
+    count = 0
+    with LogWriter(out, emulator.channels) as writer, progress("Emulating") as update:
+        for times, columns in _emulated(emulator, seconds, 30.0):
+            writer.write(times, columns)
+            count += len(times)
+            update(float(times[-1]) / seconds)
+    print(f"Wrote {count} emulated samples over {seconds:g} s to {out}")
+
+
+def _seconds(duration: str) -> float:
+    from twin import units
+
+    try:
+        seconds = units.parse(duration if duration[-1].isalpha() else f"{duration} s", "s")
+    except InputError as error:
+        raise InputError(f"--duration: {error}") from None
+    if not 0 < seconds <= LONGEST:
+        raise InputError(f"--duration {duration}: must be above 0 and at most a year")
+    return seconds
+
+
+def _emulated(emulator: Emulator, seconds: float, step: float) -> Iterator[Chunk]:
+    count = 0
+    while (left := seconds - count * step) > 1e-9:
+        times, columns = emulator.advance(min(step, left))
+        count += 1
+        if len(times):
+            yield times, columns
+
+
+def _from_now(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """Times that count from some start, moved so that the first is now."""
+    shift = None
+    for times, columns in chunks:
+        shift = time.time() - times[0] if shift is None else shift
+        yield times + shift, columns
+
+
+def _publish(site: Site, topic: str, chunks: Iterable[Chunk], speed: float, what: str) -> None:
+    import signal
+
+    from adapters.mqtt import Connection, MqttError
+    from twin.service.sending import publish_samples
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    count = 0
+    try:
+        with Connection(site.broker) as connection:
+            print(f"Publishing {what} on {topic} at {site.broker.url}   (Ctrl-C stops)", flush=True)
+            for sent in publish_samples(connection, topic, chunks, speed):
+                count += sent
+    except KeyboardInterrupt:
+        pass
+    except MqttError as error:
+        raise (InputError if error.lasting else RunError)(str(error)) from None
+    print(f"Published {count} samples.")

@@ -1,0 +1,78 @@
+"""Listen to the broker with a session of our own, which takes nothing from a running service."""
+
+import queue
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from adapters.broker import covers, fewest_filters
+from adapters.mqtt import Connection, Message, MqttError
+from twin.doctor.finding import MEND, NOTE, OK, Finding
+from twin.doctor.machine import Listener
+from twin.site import Site
+
+MOST_TOPICS = 10_000
+SHOWN = 25
+
+
+def listen(site: Site, seconds: float, progress: Callable[[float], None]) -> Iterator[Finding]:
+    listeners = [Listener(machine) for machine in site.machines.values()]
+    wanted = [topic for listener in listeners for decoder in listener.decoders for topic in decoder.subscriptions]
+    arrived: queue.Queue[Message] = queue.Queue(10_000)
+
+    def put(message: Message) -> None:
+        with suppress(queue.Full):
+            arrived.put_nowait(message)
+
+    try:
+        connection = _connect(site, wanted, put)
+    except MqttError as error:
+        yield Finding("broker", MEND, str(error))
+        return
+    secure = ", over TLS" if site.broker.tls else ""
+    yield Finding("broker", OK, f"connected to {site.broker.url} with MQTT {connection.protocol}{secure}.")
+    heard: Counter[str] = Counter()
+    readers: dict[str, list[Listener]] = {}
+    asked = set()
+    end = time.monotonic() + seconds
+    try:
+        while (left := end - time.monotonic()) > 0:
+            progress(1 - left / seconds)
+            try:
+                message = arrived.get(timeout=min(left, 0.2))
+            except queue.Empty:
+                continue
+            if message.topic not in readers:
+                if len(readers) >= MOST_TOPICS and not any(covers(wide, message.topic) for wide in wanted):
+                    continue
+                readers[message.topic] = [listener for listener in listeners if listener.reads(message.topic)]
+            heard[message.topic] += 1
+            for listener in readers[message.topic]:
+                for topic, payload in listener.take(message):
+                    if topic not in asked:  # Sparkplug names its tags only in a birth message
+                        asked.add(topic)
+                        connection.publish(topic, payload, qos=0)
+    finally:
+        connection.close()
+    if not heard:
+        yield Finding("topics", MEND, f"nothing was heard in {seconds:g} s. Check the sender, and the access rules.")
+    topics = sorted(heard, key=lambda topic: (not readers[topic], topic))
+    for topic in topics[:SHOWN]:
+        ids = ", ".join(listener.machine.id for listener in readers[topic][:5])
+        count = f"{heard[topic]} message{'s' * (heard[topic] > 1)}"
+        yield Finding("topics", OK if ids else NOTE, f"{topic[:200]!r}: {count}, read by {ids or 'no machine'}.")
+    if len(topics) > SHOWN:
+        yield Finding("topics", NOTE, f"and {len(topics) - SHOWN} more.")
+    for listener in listeners:
+        yield from listener.findings([topic for topic in topics if not readers[topic]])
+
+
+def _connect(site: Site, wanted: list[str], put: Callable[[Message], None]) -> Connection:
+    """To every topic, or if the broker forbids that, to the site's own."""
+    try:
+        return Connection(site.broker, fewest_filters(["#", *wanted]), put, qos=0).__enter__()
+    except MqttError as error:
+        if "does not let us read" not in str(error):
+            raise
+    return Connection(site.broker, fewest_filters(wanted), put, qos=0).__enter__()

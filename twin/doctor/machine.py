@@ -1,0 +1,178 @@
+"""What was heard for one machine: which sensors matched, and whether their units, clock and rate look right."""
+
+import difflib
+import math
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from adapters.broker import covers
+from adapters.mqtt import Message
+from adapters.payloads.paths import leaves
+from adapters.payloads.records import PayloadError
+from adapters.payloads.source import ARRIVAL, Decoder
+from adapters.payloads.values import Tag
+from twin import units
+from twin.doctor.finding import MEND, NOTE, OK, Finding
+from twin.live.twin import LiveTwin
+from twin.site import Machine
+
+SLOWEST_RATE = 10.0  # Hz, for a signal that is compared with the model
+TOO_LARGE, TOO_SMALL = 5.0, 0.01  # of the model's typical value
+CLOCK_OFF = 5.0  # seconds
+_KEPT = 20_000
+
+
+@dataclass
+class _Heard:
+    times: list[float] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+
+
+class Listener:
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+        self.decoders = [Decoder(source) for source in machine.sources]
+        self._heard = {tag.channel: _Heard() for source in machine.sources for tag in source.tags}
+        self._standing: set[str] = set()
+        self._messages: Counter[int] = Counter()  # by source
+        self._offered: dict[int, set[str]] = {}  # the tags that each source's messages held
+        self._offsets: dict[int, list[float]] = {}  # of the samples' times from this computer's clock
+        self._refusals: dict[str, tuple[int, str]] = {}
+        self._newest, self._latest_by = -math.inf, 0.0
+
+    def _sources(self, topic: str) -> list[tuple[int, Decoder]]:
+        return [(at, d) for at, d in enumerate(self.decoders) if any(covers(wide, topic) for wide in d.subscriptions)]
+
+    def reads(self, topic: str) -> bool:
+        return bool(self._sources(topic))
+
+    def take(self, message: Message) -> list[tuple[str, bytes]]:
+        """Returns the messages that the format wants sent."""
+        requests = []
+        for at, decoder in self._sources(message.topic):
+            self._messages[at] += 1
+            decoded = decoder.decode(message)
+            if len(offered := self._offered.setdefault(at, set())) < 200:
+                for _, document in decoded.records[:20]:
+                    offered.update(islice(leaves(document), 200))
+            for error in decoded.refused + decoded.dropped:
+                self._refuse(error)
+            self._standing.update(channel for _, values in decoded.standing for channel in values)
+            for time, values in decoded.samples:
+                for channel, value in values.items():
+                    if value == value and len(self._heard[channel].times) < _KEPT:
+                        self._heard[channel].times.append(time)
+                        self._heard[channel].values.append(value)
+            if times := [time for time, _ in decoded.samples]:
+                self._latest_by = max(self._latest_by, self._newest - min(times))
+                self._newest = max(self._newest, *times)
+                if decoder.source.time != ARRIVAL and len(offsets := self._offsets.setdefault(at, [])) < _KEPT:
+                    offsets.append(max(times) - message.received)
+            requests += decoder.format.requests
+        return requests
+
+    def _refuse(self, error: PayloadError) -> None:
+        count, text = self._refusals.get(error.reason, (0, str(error)))
+        self._refusals[error.reason] = count + 1, text
+
+    def findings(self, other_topics: list[str]) -> Iterator[Finding]:
+        for level, message in (*self._sensors(other_topics), *self._stream()):
+            yield Finding(self.machine.id, level, message)
+
+    def _sensors(self, other_topics: list[str]) -> Iterator[tuple[str, str]]:
+        twin = LiveTwin(self.machine.design)
+        traces = {trace.name: trace for trace in (*twin.layout.inputs, *twin.layout.signals)}
+        running = any(np.any(self._heard[name].values) for name in twin.inputs)
+        for at, decoder in enumerate(self.decoders):
+            source = decoder.source
+            if not self._messages[at]:
+                near = difflib.get_close_matches(source.topic, other_topics, n=1, cutoff=0.7)
+                hint = f"{near[0]!r} was heard: is that the one?" if near else "Check the topic and the sender."
+                if not near and all(tag.on_change for tag in source.tags):
+                    yield (
+                        NOTE,
+                        f"nothing came on {source.topic!r}, which is sent on change. Run the machine, and try again.",
+                    )
+                else:
+                    yield MEND, f"nothing came on {source.topic!r}. {hint}"
+                continue
+            for tag in source.tags:
+                if self._heard[tag.channel].times:
+                    trace = traces.get(tag.channel)
+                    size = trace.size if trace else None
+                    unit = (twin.inputs | twin.sensors)[tag.channel]
+                    yield from self._sensor(tag, unit, size, bool(twin.inputs), running)
+                else:
+                    yield self._absent(tag, at, needed=tag.channel in twin.inputs or not source.strict)
+
+    def _absent(self, tag: Tag, at: int, needed: bool) -> tuple[str, str]:
+        offered = sorted(self._offered[at] - {other.path for other in self.decoders[at].source.tags})
+        near = difflib.get_close_matches(tag.path, offered, n=1, cutoff=0.8)
+        if tag.channel in self._standing:
+            return NOTE, f"{tag.channel}: only its last value was heard, which is usual for one sent on change."
+        if not needed and not near:
+            return NOTE, f"{tag.channel}: not sent. The twin works without it."
+        if tag.path in self._offered[at]:
+            return MEND, f"{tag.channel}: {tag.path!r} is sent, but none of its values could be used."
+        hint = f"Did you mean {near[0]!r}?" if near else f"The messages hold {', '.join(map(repr, offered[:12]))}."
+        level = NOTE if tag.on_change and not near else MEND
+        return level, f"{tag.channel}: no message held {tag.path!r}. {hint if offered else ''}".strip()
+
+    def _sensor(
+        self, tag: Tag, unit: str, size: float | None, modelled: bool, running: bool
+    ) -> Iterator[tuple[str, str]]:
+        heard = self._heard[tag.channel]
+        times, values = np.unique(heard.times), np.array(heard.values)
+        rate = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 else None
+        span = f"{units.show(values.min(), unit, 3)} to {units.show(values.max(), unit, 3)}"
+        count = f"{len(values)} value{'s' * (len(values) > 1)}"
+        yield OK, f"{tag.channel}: {count}{f' at {rate:.3g} Hz' if rate else ''}, from {span}."
+        peak = float(np.quantile(np.abs(values), 0.9))
+        if size and (peak > TOO_LARGE * abs(size) or (running and 0 < np.abs(values).max() < TOO_SMALL * abs(size))):
+            level = MEND if peak > abs(size) else NOTE
+            expected = f"the model expects about {units.show(size, unit, 2)}"
+            yield (
+                level,
+                f"{tag.channel}: it reads {units.show(peak, unit, 3)}, where {expected}. Check its unit and scale.",
+            )
+        if len(times) < 0.8 * len(values):
+            yield MEND, f"{tag.channel}: many values share a time, and only the first counts. Send finer time stamps."
+        elif rate and rate < 0.9 * SLOWEST_RATE and modelled and not tag.on_change and unit not in ("K", "m/s^2"):
+            yield (
+                NOTE,
+                f"{tag.channel}: {rate:.2g} Hz is slow. Starts and short overloads need {SLOWEST_RATE:g} Hz or more.",
+            )
+
+    def _stream(self) -> Iterator[tuple[str, str]]:
+        for reason, (count, text) in self._refusals.items():
+            harmless = "retained" in reason or "birth" in reason
+            yield NOTE if harmless else MEND, f"{count} set aside: {text}."
+        with suppress(ValueError):
+            offset = max((float(np.median(offsets)) for offsets in self._offsets.values()), key=abs)
+            if abs(offset) > CLOCK_OFF:
+                hours = offset / 3600
+                zonal = 0.4 < abs(hours) < 14.1 and abs(2 * hours - round(2 * hours)) < 0.05
+                remedy = "That looks like a time zone: check zone." if zonal else "Set its clock, and check time_unit."
+                by = (
+                    f"{abs(hours) / 24:.0f} days"
+                    if abs(hours) > 48
+                    else f"{abs(hours):.1f} h"
+                    if abs(hours) > 0.4
+                    else f"{abs(offset):.0f} s"
+                )
+                yield (
+                    MEND,
+                    f"the sender's clock is {by} {'ahead of' if offset > 0 else 'behind'} this computer's. {remedy}",
+                )
+        if self._latest_by > (window := self.machine.reorder_window):
+            remedy = f'Set reorder_window = "{1.5 * self._latest_by:.2g} s".'
+            remedy = remedy if self._latest_by < 300 else "Check that all its senders keep the same time."
+            yield (
+                MEND,
+                f"samples come up to {self._latest_by:.2g} s out of order, and wait for only {window:g} s. {remedy}",
+            )

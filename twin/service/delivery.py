@@ -1,0 +1,153 @@
+"""Threads that empty the outbox, one for each destination, so that a slow one holds up nothing else."""
+
+import logging
+import threading
+import time
+from collections import deque
+from typing import Any
+
+import orjson
+
+from adapters.influx.client import Database, InfluxError, InfluxWriter
+from adapters.mqtt import Connection, MqttError
+from adapters.store import machines, outbox
+from adapters.store.folder import Folder, StoreError
+from adapters.webhook import WebhookError, post
+from twin.service.problems import TOPIC, Problems
+
+log = logging.getLogger(__name__)
+
+LONGEST_PAUSE = 5.0  # seconds between tries
+PATIENCE = 10.0  # seconds for which a failure that may pass is not reported
+
+
+class Courier(threading.Thread):
+    """Sends each item at least once. An item that is sent again is the same, to the byte."""
+
+    destination = ""
+    batch = 1
+    announces = True  # the service's own problems too
+
+    def __init__(self, folder: Folder, problems: Problems) -> None:
+        super().__init__(name=f"twin-{self.destination}", daemon=True)
+        self.folder, self._problems = folder, problems
+        self._news: deque[dict[str, Any]] = problems.listen() if self.announces else deque()
+        self._work, self._ending = threading.Event(), threading.Event()
+        self._deadline = float("inf")
+
+    def send(self, items: list[outbox.Item]) -> list[machines.Aside]:
+        """Returns what the receiver will never take."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        pass
+
+    def wake(self) -> None:
+        self._work.set()
+
+    def finish(self, seconds: float) -> None:
+        """Send what can be sent in so long, and end. The rest stays in the outbox."""
+        self._deadline = time.monotonic() + seconds
+        self._ending.set()
+        self._work.set()
+
+    def run(self) -> None:
+        failing_since, pause = None, 0.0
+        while time.monotonic() < self._deadline:
+            ending = self._ending.is_set()
+            self._work.clear()
+            try:
+                busy = self._deliver()
+            except Exception as error:
+                if ending:
+                    break
+                failing_since = failing_since or time.monotonic()
+                self._report(error, time.monotonic() - failing_since)
+                pause = min(LONGEST_PAUSE, 2 * pause or 0.25)
+                self._ending.wait(getattr(error, "wait", None) or pause)
+                continue
+            if busy:
+                failing_since, pause = None, 0.0
+                self._problems.report(self.destination, None)
+            elif ending:
+                break
+            else:
+                self._work.wait(0.5)
+        self.close()
+
+    def _report(self, error: Exception, seconds: float) -> None:
+        lasting = getattr(error, "lasting", False)
+        if isinstance(error, InfluxError | WebhookError):
+            if lasting or seconds > PATIENCE:
+                message = f"{error} What is to be sent is kept until then."
+                self._problems.report(self.destination, message, "critical" if lasting else "warning")
+        elif not isinstance(error, StoreError | MqttError):  # the main loop reports these
+            log.exception("sending to %s failed", self.destination)
+
+    def _deliver(self) -> bool:
+        announced = bool(self._news)
+        while self._news:
+            self.send([outbox.Item(0, TOPIC, orjson.dumps(self._news[0]))])
+            self._news.popleft()
+        if not (items := outbox.oldest(self.folder, self.destination, self.batch)):
+            return announced
+        refused = self.send(items)
+        with self.folder.transaction() as db:
+            machines.set_aside(db, "", refused)
+            outbox.remove(db, self.destination, items[-1].id)
+        if refused:
+            message = f"{refused[0][2]}. It is kept in the data folder's table set_aside."
+            self._problems.report(f"{self.destination}-refused", message, "warning")
+        return True
+
+
+class InfluxCourier(Courier):
+    destination, batch, announces = "influx", 5000, False
+
+    def __init__(self, folder: Folder, problems: Problems, database: Database) -> None:
+        super().__init__(folder, problems)
+        self._writer = InfluxWriter(database)
+
+    def send(self, items: list[outbox.Item]) -> list[machines.Aside]:
+        lines = b"".join(item.body for item in items).split(b"\n")[:-1]
+        refused = self._writer.write(lines)
+        if len(lines) < self.batch:
+            self._ending.wait(0.2)  # fewer and larger writes cost both sides less
+        return [(time.time(), "influx", reason, line) for line, reason in refused]
+
+    def close(self) -> None:
+        self._writer.close()
+
+
+class MqttCourier(Courier):
+    """It has a connection of its own, which still works when the incoming one is held up by a full disk."""
+
+    destination, batch = "mqtt", 100
+
+    def __init__(self, folder: Folder, problems: Problems, connection: Connection) -> None:
+        super().__init__(folder, problems)
+        self._connection = connection
+
+    def send(self, items: list[outbox.Item]) -> list[machines.Aside]:
+        self._connection.wait(1)
+        for item in items:
+            self._connection.publish(item.topic, item.body)
+        while not self._connection.flush(0.5):  # the client itself sends them again after a reconnection
+            if time.monotonic() > self._deadline:
+                raise MqttError("the broker has not confirmed the alerts", lasting=False)
+        return []
+
+
+class WebhookCourier(Courier):
+    destination = "webhook"
+
+    def __init__(self, folder: Folder, problems: Problems, url: str) -> None:
+        super().__init__(folder, problems)
+        self._url = url
+
+    def send(self, items: list[outbox.Item]) -> list[machines.Aside]:
+        alert = orjson.loads(items[0].body)
+        state = "cleared" if alert["cleared"] else "acknowledged" if alert.get("acknowledged") else alert["severity"]
+        text = f"{alert['machine'] or 'drivetwin'}: {alert['kind']}, {state}. {alert['message']}"
+        refusal = post(self._url, orjson.dumps(alert | {"text": text}))
+        return [(time.time(), "webhook", refusal, items[0].body)] if refusal else []

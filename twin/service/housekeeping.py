@@ -1,0 +1,82 @@
+"""Keep the data folder within its retention and its size cap, a little at a time."""
+
+import itertools
+import shutil
+import time
+from collections.abc import Collection
+
+from adapters.store import history, machines
+from adapters.store.folder import Folder
+from adapters.store.journal import Journal
+from twin.service.runner import Runner
+from twin.site import Site
+
+THIN_FROM, WARN_FROM = 0.7, 0.8  # of the size cap
+LOW_DISK = 200e6  # bytes
+ROUND = 20.0  # seconds in which each machine has its turn, if `tidy` is called once a second
+DETAIL_FOR = (2 * 86400.0, 30 * 86400.0)  # the history's finest levels are not kept for the whole retention
+_BLOCKS = 2000
+
+
+class Housekeeper:
+    def __init__(self, site: Site, folder: Folder, journal: Journal, runners: Collection[Runner]) -> None:
+        self._site, self._folder, self._journal, self._runners = site, folder, journal, runners
+        self._turns = itertools.cycle(runners)
+        self.size = folder.size()
+
+    @property
+    def full(self) -> bool:
+        return self.size >= self._site.size_cap
+
+    def tidy(self) -> None:
+        now, site = time.time(), self._site
+        waiting = [runner.first_uncommitted for runner in self._runners if runner.first_uncommitted]
+        pressed = self.size > THIN_FROM * site.size_cap
+        self._journal.forget(min(waiting) - 1 if waiting else self._journal.last, recall=self.size < site.size_cap)
+        with self._folder.transaction() as db:
+            for runner in itertools.islice(self._turns, int(len(self._runners) / ROUND) + 1):
+                for name in (runner.id, f"{runner.id}/ingest"):
+                    history.coarsen(db, name, runner.series.rules(), everything=pressed)
+                if pressed:
+                    machines.trim(db, runner.id, now - site.retention, rows=100, seen_for=60)
+                else:
+                    machines.trim(db, runner.id, now - site.retention)
+            machines.trim(db, "", now - site.retention)
+            for level, age in itertools.zip_longest(range(len(history.WIDTHS)), DETAIL_FOR, fillvalue=site.retention):
+                history.drop_oldest(db, int(level), now - min(age, site.retention), _BLOCKS)
+        self.size = self._folder.size()
+        self._thin(now)
+
+    def _thin(self, now: float) -> None:
+        """Give up the oldest detail. The coarsest level stays, and so does all that has not been sent."""
+        for level in range(len(history.WIDTHS) - 1):
+            while self.size > THIN_FROM * self._site.size_cap:
+                if time.time() > now + 0.2:
+                    return
+                with self._folder.transaction() as db:
+                    dropped = history.drop_oldest(db, level, now, max(10, len(self._runners)))
+                self.size = self._folder.size()
+                if not dropped:
+                    break
+
+    def warning(self) -> tuple[str | None, str]:
+        """What to tell the user, if anything, and how severe it is."""
+        folder, cap = self._folder.path, self._site.size_cap
+        remedy = "If InfluxDB is away, bring it back; else raise size_cap or shorten retention under [data]."
+        if self.full:
+            return (
+                f"the data folder {folder} has reached its cap of {cap / 1e6:g} MB, "
+                f"so messages wait at the broker. {remedy}",
+                "critical",
+            )
+        if self.size >= WARN_FROM * cap:
+            return (
+                f"the data folder {folder} is at {self.size / cap:.0%} of its cap of {cap / 1e6:g} MB. {remedy}",
+                "warning",
+            )
+        if (free := shutil.disk_usage(folder).free) < LOW_DISK:
+            return (
+                f"the disk of the data folder {folder} has only {free / 1e6:.0f} MB left. Free some space.",
+                "warning",
+            )
+        return None, ""

@@ -1,0 +1,114 @@
+"""The service's connections to the broker, and the queue in which their messages wait to be stored."""
+
+import json
+import threading
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+
+from adapters import limits
+from adapters.broker import Broker, fewest_filters
+from adapters.mqtt import Connection, Message, MqttError
+from adapters.payloads.source import Decoder
+from adapters.store.folder import Folder
+
+REQUEST_EVERY = 5.0  # seconds between two rebirth requests to one node
+
+
+class Inbox:
+    """The durable connection has a session on the broker. The other is for Sparkplug, which forbids one."""
+
+    def __init__(self, broker: Broker, client_id: str, decoders: Iterable[Decoder], folder: Folder) -> None:
+        self._folder = folder
+        self._messages: list[Message] = []
+        self._bytes = 0
+        self._changed = threading.Condition()
+        self._roused = self._closed = False
+        self._asked: dict[str, float] = {}
+        topics = [(decoder.durable, topic) for decoder in decoders for topic in decoder.subscriptions]
+        self._topics = fewest_filters(topic for durable, topic in topics if durable)
+        passing = fewest_filters(topic for durable, topic in topics if not durable)
+        self._durable = Connection(broker, self._topics, self._put, client_id=client_id, persistent=True)
+        self.outgoing = Connection(broker, client_id=f"{client_id}-out")
+        self.incoming = [self._durable]
+        if passing:
+            self.incoming.append(Connection(broker, passing, self._put_passing, client_id=f"{client_id}-spb", qos=0))
+        self._earlier = json.loads(folder.setting("topics") or "[]")
+
+    def start(self) -> None:
+        """Raises MqttError if the broker turns us away. If it only cannot be reached, keeps trying."""
+        for connection in (*self.incoming, self.outgoing):
+            connection.start()
+        for connection in self.incoming:
+            try:
+                connection.wait(5)
+            except MqttError as error:
+                if error.lasting:
+                    raise
+
+    @property
+    def problem(self) -> MqttError | None:
+        return next((connection.problem for connection in self.incoming if connection.problem), None)
+
+    @property
+    def connected(self) -> bool:
+        return all(connection.connected for connection in self.incoming)
+
+    @property
+    def since(self) -> float:
+        return max(connection.since for connection in self.incoming)
+
+    def _put(self, message: Message) -> None:
+        """While the queue is full this holds up the network thread, and so the broker."""
+        if len(message.payload) > limits.MESSAGE_BYTES:
+            message = message._replace(payload=message.payload[: limits.MESSAGE_BYTES + 1])
+        with self._changed:
+            while not self._closed and (
+                len(self._messages) >= limits.WAITING_MESSAGES or self._bytes >= limits.WAITING_BYTES
+            ):
+                self._changed.wait()
+            if not self._closed:
+                self._messages.append(message)
+                self._bytes += len(message.payload)
+                self._changed.notify_all()
+
+    def _put_passing(self, message: Message) -> None:
+        self._put(message._replace(packet=0))
+
+    def take(self, timeout: float) -> list[Message]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._messages or self._roused, timeout)
+            messages, self._messages, self._bytes, self._roused = self._messages, [], 0, False
+            self._changed.notify_all()
+        return messages
+
+    def rouse(self) -> None:
+        """End a wait in `take`."""
+        with self._changed:
+            self._roused = True
+            self._changed.notify_all()
+
+    def acknowledge(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self._durable.acknowledge(message)
+
+    def request(self, topic: str, payload: bytes) -> None:
+        if time.monotonic() - self._asked.get(topic, -REQUEST_EVERY) >= REQUEST_EVERY and self.connected:
+            self._asked[topic] = time.monotonic()
+            with suppress(MqttError):
+                self.incoming[-1].publish(topic, payload, qos=0)
+
+    def drop_old_topics(self) -> None:
+        """The session on the broker still has the topics of an earlier site file."""
+        if self._earlier != self._topics and self._durable.connected:
+            if old := sorted(set(self._earlier) - set(self._topics)):
+                self._durable.unsubscribe(old)
+            self._folder.set("topics", json.dumps(self._topics))
+            self._earlier = self._topics
+
+    def close_incoming(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        for connection in self.incoming:
+            connection.close()

@@ -1,0 +1,131 @@
+"""One machine's way in: its messages are decoded, counted and put in order, and what cannot be used is set aside."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import orjson
+
+from adapters.mqtt import Message
+from adapters.payloads.records import PayloadError
+from adapters.payloads.source import ARRIVAL, Decoded, Decoder
+from adapters.store.machines import Aside
+from twin.service.align import AHEAD, REPEATED, Aligner
+from twin.service.series import COUNTS
+from twin.site import Machine
+
+log = logging.getLogger(__name__)
+
+_NUDGE = 1e-6  # seconds between two messages that arrive within one tick of the clock
+
+
+class Intake:
+    def __init__(self, machine: Machine, stored: Callable[[float], int]) -> None:
+        self._id = machine.id
+        self.decoders = [Decoder(source) for source in machine.sources]
+        tags = [tag for source in machine.sources for tag in source.tags]
+        channels, on_change = sorted(tag.channel for tag in tags), [tag.channel for tag in tags if tag.on_change]
+        self.aligner = Aligner(channels, on_change, machine.reorder_window, stored)
+        self.cursor = 0  # the last entry of the journal that was taken
+        self.counts = dict.fromkeys(COUNTS, 0)
+        self.reasons: Counter[str] = Counter()
+        self.last_refusal: str | None = None
+        self.last_good: float | None = None  # by this computer's clock
+        self.aside: list[Aside] = []  # for the owner to store and clear
+        self._last_arrival = 0.0
+        self._logged: set[str] = set()
+
+    def take(self, id: int, message: Message, decoders: list[Decoder]) -> bool:
+        """Returns whether the message brought a new sample."""
+        self.cursor = id
+        self._last_arrival = max(message.received, min(self._last_arrival, message.received + 1) + _NUDGE)
+        refusals: list[PayloadError] = []
+        samples = []
+        for decoder in decoders:
+            unstamped = decoder.source.time == ARRIVAL
+            if unstamped and message.resent:  # with a new time it would pass for a new sample
+                refusals.append(PayloadError(REPEATED))
+                continue
+            decoded = self._decode(decoder, message._replace(received=self._last_arrival) if unstamped else message)
+            for time, values in decoded.standing:
+                self.aligner.stand(time, values)
+            for error in decoded.dropped:
+                self._note(error.reason, str(error))
+            samples += decoded.samples
+            refusals += decoded.refused
+        self.counts["received"] += len(samples) + len(refusals)
+        for error in refusals:
+            self.refuse(error.reason, 1, str(error))
+        fresh = bool(samples) and self.aligner.admit(samples, message.received)
+        if fresh:
+            self.last_good = message.received
+        if refusals or self.aligner.refused:
+            reasons = {*map(str, refusals[:5]), *self._count_refused(message.received)}
+            if reasons:
+                self.aside.append((message.received, message.topic, "; ".join(sorted(reasons)), message.payload))
+        return fresh
+
+    def _decode(self, decoder: Decoder, message: Message) -> Decoded:
+        try:
+            return decoder.decode(message)
+        except Exception:  # it is in the journal, and would otherwise stop the service at every start
+            log.exception("%s: a message on %r could not be read", self._id, message.topic)
+            return Decoded(refused=[PayloadError("the message could not be read")])
+
+    def flush(self) -> None:
+        self.aligner.flush()
+        self._count_refused(self._last_arrival)
+
+    def _count_refused(self, arrival: float) -> list[str]:
+        """Count what the aligner refused, and return the reasons that concern the present message."""
+        refused, given_up = self.aligner.refused, self.aligner.given_up
+        for reason, count in refused.items():
+            self.refuse(reason, count, reason)
+        if given_up:
+            kept = orjson.dumps([{"time": time, **values} for time, values in given_up])
+            self.aside.append((arrival, "", AHEAD, kept))
+            refused[AHEAD] -= len(given_up)
+        reasons = list(+refused)
+        refused.clear()
+        given_up.clear()
+        return reasons
+
+    def refuse(self, reason: str, count: int, text: str) -> None:
+        self.counts["duplicates" if reason == REPEATED else "rejected"] += count
+        if reason != REPEATED:
+            self._note(reason, text, count)
+
+    def _note(self, reason: str, text: str, count: int = 1) -> None:
+        self.reasons[reason] += count
+        self.last_refusal = text
+        if reason not in self._logged:
+            self._logged.add(reason)
+            log.warning("%s: set aside: %s. More of this kind are counted in /api/status.", self._id, text)
+
+    @property
+    def lag(self) -> float:
+        """How far the newest sample's time was behind its arrival."""
+        return self.last_good - self.aligner.newest if self.last_good else math.nan
+
+    def _formats(self) -> dict[str, Any]:
+        return {f"{d.source.preset} {d.source.topic} {at}": d.format for at, d in enumerate(self.decoders)}
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "cursor": self.cursor,
+            "counts": self.counts,
+            "reasons": self.reasons,
+            "last_good": self.last_good,
+            "last_arrival": self._last_arrival,
+            "aligner": self.aligner.save(),
+            "formats": {key: format.state for key, format in self._formats().items() if format.state},
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.cursor, self.counts, self.reasons = state["cursor"], state["counts"], Counter(state["reasons"])
+        self.last_good, self._last_arrival = state["last_good"], state["last_arrival"]
+        self.aligner.restore(state["aligner"])
+        for key, format in self._formats().items():
+            format.state = state["formats"].get(key, {})

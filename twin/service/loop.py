@@ -1,0 +1,217 @@
+"""The service's main loop: store, acknowledge, hand to the machines, run the twins, commit. One thread runs it all."""
+
+import queue
+import time
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Future
+from functools import lru_cache
+
+from adapters.broker import covers
+from adapters.mqtt import IN_FLIGHT, Message
+from adapters.payloads.source import Decoder
+from adapters.store.folder import Folder, StoreError
+from adapters.store.journal import Entry, Journal
+from twin.errors import RunError
+from twin.service.delivery import Courier
+from twin.service.housekeeping import Housekeeper
+from twin.service.inbox import Inbox
+from twin.service.problems import Problems
+from twin.service.runner import Runner, Step
+from twin.site import Site
+
+# All in seconds.
+ROUND = 0.02  # the shortest round: what arrives within it shares one write to the disk
+TURN = 0.05  # the longest that the twins run before new messages are stored
+COMMIT_EVERY = (
+    0.5,
+    10.0,
+)  # for each machine; as often as keeps commits to a share of the time, and at once on an alert
+COMMIT_SHARE = 0.15
+QUIET = 1.0  # after this and the reorder window with no sample, those that wait are let through
+SETTLING = 5.0  # after connecting, while senders may still be finding their way back
+BROKER_AWAY = 30.0  # after which its machines count as silent
+HEALTH_EVERY = 10.0
+
+MOST_READY = 20_000  # samples of one machine that may wait for its turn
+
+
+class Loop:
+    def __init__(
+        self,
+        site: Site,
+        folder: Folder,
+        runners: Mapping[str, Runner],
+        inbox: Inbox,
+        couriers: Sequence[Courier],
+        problems: Problems,
+    ) -> None:
+        self._folder, self._runners, self._inbox = folder, runners, inbox
+        self._couriers, self._problems = couriers, problems
+        self._journal = Journal(folder)
+        self.housekeeper = Housekeeper(site, folder, self._journal, runners.values())
+        self.actions: queue.SimpleQueue[tuple[Runner, Step, Future[None]]] = queue.SimpleQueue()
+        self.stopping = False
+        self.stalled = False  # nothing can be stored
+        self._unstored: list[Message] = []
+        self._turns = deque(runners.values())
+        self._commit_cost = 0.0  # seconds for one machine
+        self._ticked = self._flowing_since = self._looked = time.monotonic()
+        self._catching_up = False  # with what waits at the broker
+        self._health_slot = time.time() // HEALTH_EVERY
+        self._readers = lru_cache(maxsize=20_000)(self._find_readers)
+
+    def recover(self) -> None:
+        """Take again what was stored and not yet committed."""
+        for entry in self._journal.after(min(runner.intake.cursor for runner in self._runners.values())):
+            self._route([entry])
+
+    def run(self) -> None:
+        while not self.stopping:
+            began = time.monotonic()
+            try:
+                self._round()
+            except StoreError as error:
+                self._stall(
+                    f"the data folder {self._folder.path} cannot be written ({error}), so messages are not "
+                    "acknowledged and wait at the broker. Free some space on its disk."
+                )
+                time.sleep(1)
+            time.sleep(max(0.0, began + ROUND - time.monotonic()))
+
+    def drain(self) -> None:
+        """Store and commit what has arrived. Samples in a reorder window stay there for the next start."""
+        try:
+            if not self.stalled:
+                self._store(0)
+            self._inbox.close_incoming()
+            self._commit([runner for runner in self._runners.values() if runner.changed])
+        finally:
+            self._refuse_actions("the service is stopping; try again once it runs")
+
+    def _round(self) -> None:
+        if self.stalled:
+            self._commit([runner for runner in self._runners.values() if runner.changed])
+            self.housekeeper.tidy()
+        if self.housekeeper.full:
+            self._stall(self.housekeeper.warning()[0] or "")
+            time.sleep(0.5)
+            return
+        busy = any(runner.intake.aligner.ready_samples for runner in self._turns)
+        idle = not self._store(0 if busy or self.stalled else 0.1)
+        if self.stalled:
+            self.stalled, self._flowing_since = False, time.monotonic()
+        self._act()
+        if time.monotonic() - self._ticked >= 1:
+            self._tick()
+        self._run_twins(idle)
+
+    def _stall(self, message: str) -> None:
+        self.stalled = True
+        self._problems.report("disk", message)
+        self._refuse_actions(message)
+
+    def _store(self, timeout: float) -> bool:
+        self._unstored = self._unstored or self._inbox.take(timeout)
+        self._looked = time.monotonic()
+        self._catching_up = bool(self._unstored) and (self._unstored[-1].queued or len(self._unstored) >= IN_FLIGHT)
+        if not self._unstored:
+            return False
+        entries = self._journal.append(self._unstored)
+        self._inbox.acknowledge(self._unstored)
+        self._unstored = []
+        self._route(entries)
+        return True
+
+    def _find_readers(self, topic: str) -> list[tuple[Runner, list[Decoder]]]:
+        found = (
+            (runner, [d for d in runner.intake.decoders if any(covers(wide, topic) for wide in d.subscriptions)])
+            for runner in self._runners.values()
+        )
+        return [(runner, decoders) for runner, decoders in found if decoders]
+
+    def _route(self, entries: Iterable[Entry]) -> None:
+        for id, message in entries:
+            for runner, decoders in self._readers(message.topic):
+                runner.take(id, message, decoders)
+                if runner.intake.aligner.ready_samples > MOST_READY:
+                    runner.process()
+                for decoder in decoders:
+                    while decoder.format.requests:
+                        self._inbox.request(*decoder.format.requests.pop())
+
+    def _run_twins(self, idle: bool) -> None:
+        """Each machine in turn. One that has waited longer takes more samples at once, which costs less for each."""
+        began = time.monotonic()
+        every = min(max(COMMIT_EVERY[0], len(self._turns) * self._commit_cost / COMMIT_SHARE), COMMIT_EVERY[1])
+        due: list[Runner] = []
+        for _ in range(len(self._turns)):
+            runner = self._turns[0]
+            self._turns.rotate(-1)
+            runner.process()
+            now = time.monotonic()
+            if runner.changed and (runner.alerts or now - runner.committed >= (COMMIT_EVERY[0] if idle else every)):
+                due.append(runner)
+            if runner.alerts or now - began + len(due) * self._commit_cost > TURN:
+                break
+        self._commit(due)
+
+    def _commit(self, runners: Sequence[Runner]) -> None:
+        if not runners:
+            return
+        began = time.thread_time()
+        with self._folder.transaction() as db:
+            for runner in runners:
+                runner.write(db, [courier.destination for courier in self._couriers])
+        for runner in runners:
+            runner.settle()
+        for courier in self._couriers:
+            courier.wake()
+        self._commit_cost += 0.05 * ((time.thread_time() - began) / len(runners) - self._commit_cost)
+
+    def _act(self) -> None:
+        while not self.actions.empty():
+            runner, action, answer = self.actions.get()
+            try:
+                runner.act(action)
+                self._commit([runner])
+            except StoreError as error:
+                answer.set_exception(RunError(f"it will be stored once the data folder can be written ({error})"))
+                raise
+            except Exception as error:
+                answer.set_exception(error)
+            else:
+                answer.set_result(None)
+
+    def _refuse_actions(self, message: str) -> None:
+        while not self.actions.empty():
+            self.actions.get()[2].set_exception(RunError(message))
+
+    def _tick(self) -> None:
+        """Once a second: what depends on this computer's clock."""
+        inbox, now = self._inbox, time.monotonic()
+        self._watch_for_silence(now)
+        self._ticked = now
+        if (slot := time.time() // HEALTH_EVERY) != self._health_slot:
+            self._health_slot = slot
+            for runner in self._runners.values():
+                runner.note_health(slot * HEALTH_EVERY)
+        for id, runner in self._runners.items():
+            self._problems.report("twin", runner.failure and f"{id}: {runner.failure}", machine=id)
+        self._problems.report("broker", str(inbox.problem) if inbox.problem else None)
+        inbox.drop_old_topics()
+        self.housekeeper.tidy()
+        self._problems.report("disk", *self.housekeeper.warning())
+
+    def _watch_for_silence(self, now: float) -> None:
+        """A machine is not silent while it is we who cannot hear, unless that lasts."""
+        if now - self._ticked > 1 + SETTLING:  # this process was held up, as in a suspended computer
+            self._flowing_since = now
+        since = max(self._inbox.since, self._flowing_since)
+        if self._catching_up or (not self._inbox.connected and now - since < BROKER_AWAY):
+            return
+        for runner in self._runners.values():
+            wait = QUIET + runner.machine.reorder_window
+            if self._looked - runner.heard > wait and (now - since > SETTLING or runner.heard > since):
+                runner.flush()
+                runner.note_silence(self._looked - max(runner.heard, since))

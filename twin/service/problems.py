@@ -1,0 +1,48 @@
+"""What is wrong with the service itself. Kept in memory, so that a full disk can still be reported."""
+
+import logging
+import threading
+import time
+from collections import deque
+from typing import Any
+
+log = logging.getLogger(__name__)
+
+TOPIC = "twin/alerts"
+_MOST_UNSENT = 200
+
+
+class Problems:
+    def __init__(self) -> None:
+        self._open: dict[tuple[str, str], dict[str, Any]] = {}
+        self._lock = threading.Lock()
+        self._queues: list[deque[dict[str, Any]]] = []
+
+    def listen(self) -> deque[dict[str, Any]]:
+        """A queue that gets each problem as it is raised and as it is cleared."""
+        self._queues.append(deque(maxlen=_MOST_UNSENT))
+        return self._queues[-1]
+
+    def report(self, kind: str, message: str | None, severity: str = "critical", machine: str = "") -> None:
+        """Raise a problem, or with no message clear it. Only a change of severity is announced again."""
+        with self._lock:
+            known = self._open.get((kind, machine))
+            if message is None:
+                if not known:
+                    return
+                event = self._open.pop((kind, machine)) | {"cleared": time.time()}
+                log.warning("%s: working again", machine or kind)
+            else:
+                message = message[0].upper() + message[1:] if not machine else message
+                event = {"kind": kind, "machine": machine or None, "severity": severity, "message": message}
+                event |= {"raised": known["raised"] if known else time.time(), "cleared": None}
+                self._open[kind, machine] = event
+                if known and known["severity"] == severity:
+                    return
+                log.warning("%s", message)
+            for queue in self._queues:
+                queue.append(event)
+
+    def open(self) -> list[dict[str, Any]]:
+        with self._lock:
+            return list(self._open.values())

@@ -1,0 +1,52 @@
+"""Publish samples in the default format, as a machine would."""
+
+import time
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import orjson
+
+from adapters.mqtt import Connection, MqttError
+
+Chunk = tuple[np.ndarray, Mapping[str, np.ndarray]]
+
+MESSAGE_SECONDS = 0.1
+MOST_IN_A_MESSAGE = 500
+PATIENCE = 120.0  # seconds without the broker
+_UNCONFIRMED = 200
+
+
+def encode_samples(times: np.ndarray, columns: Mapping[str, np.ndarray]) -> bytes:
+    """A JSON array with an object for each sample. NaN is left out, and so is a sample that has nothing else."""
+    names = ["time", *columns]
+    rows = np.column_stack([times, *columns.values()]).tolist()
+    samples = ({name: value for name, value in zip(names, row, strict=True) if value == value} for row in rows)
+    return orjson.dumps([sample for sample in samples if len(sample) > 1])
+
+
+def publish_samples(connection: Connection, topic: str, chunks: Iterable[Chunk], speed: float) -> Iterable[int]:
+    """Send each sample when its time has come, at `speed` times real time, or at once if that is 0.
+
+    Yields the number of samples in each message, and returns when the broker has confirmed them all.
+    """
+    origin = None
+    span = MESSAGE_SECONDS * max(1.0, speed) if speed else np.inf
+    for times, columns in chunks:
+        start = 0
+        while start < len(times):
+            origin = origin or (time.monotonic(), times[0])
+            end = int(np.searchsorted(times, times[start] + span * (1 - 1e-3)))
+            end = min(max(end, start + 1), start + MOST_IN_A_MESSAGE)
+            if speed:
+                time.sleep(max(0.0, origin[0] + (times[end - 1] - origin[1]) / speed - time.monotonic()))
+            part = {name: column[start:end] for name, column in columns.items()}
+            connection.publish(topic, encode_samples(times[start:end], part))
+            _confirm(connection, _UNCONFIRMED)
+            yield end - start
+            start = end
+    _confirm(connection, 0)
+
+
+def _confirm(connection: Connection, leave: int) -> None:
+    if not connection.flush(PATIENCE, leave):
+        raise connection.problem or MqttError(f"the broker at {connection.broker.url} has stopped confirming messages.")

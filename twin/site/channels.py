@@ -1,0 +1,132 @@
+"""A machine's table in a site file, as the sources that feed its channels."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from adapters.broker import check_filter
+from adapters.payloads import sparkplug
+from adapters.payloads.source import ARRIVAL, PRESETS, Source
+from adapters.payloads.values import HexField, Tag
+from adapters.times import find_zone
+from twin import units
+from twin.errors import InputError
+from twin.sensor_units import sensor_conversion
+from twin.site.schema import ChannelTable, MachineTable, SourceKeys
+from twin.tables import locate, read_table, suggest
+
+_OUT_OF_RANGE = (0.025, 0.0625)  # of the span, below and above: 3.6 and 21 mA on a loop of 4 to 20, as in NAMUR NE 43
+
+
+class SourceReader:
+    """Reads the sources of one machine. `channels` gives the SI unit of each channel that its twin can take."""
+
+    def __init__(self, id: str, table: MachineTable, channels: Mapping[str, str], file: str, text: str) -> None:
+        self._id, self._table, self._channels = id, table, channels
+        self._file, self._text = file, text
+
+    def read(self, inputs: Mapping[str, str]) -> tuple[Source, ...]:
+        place = f"machine.{self._id}"
+        with self._at(place):
+            self._source(self._table, check_all=not self._table.channels)
+        entries = dict(self._entries()) or {channel: {"unit": unit} for channel, unit in self._channels.items()}
+        sources: dict[Source, list[Tag]] = {}
+        for channel, entry in entries.items():
+            with self._at(f"{place}.channels", channel):
+                if channel not in self._channels:
+                    raise ValueError(f"the machine has no such sensor; {suggest(channel, self._channels, 'channels')}")
+            try:
+                own = read_table(ChannelTable, {"tag": entry} if isinstance(entry, str) else entry, "", "")
+            except InputError as error:
+                where = locate(self._file, self._text, f"{place}.channels", channel)
+                raise InputError(f"{where}: {str(error).removeprefix(': ')}") from None
+            given = {key: getattr(self._table, key) for key in SourceKeys.model_fields if getattr(own, key) is None}
+            table = own.model_copy(update=given)
+            with self._at(f"{place}.channels", channel):
+                source, tag = self._source(table), self._tag(channel, table)
+                if PRESETS[source.preset].tag and not table.tag and source in sources:
+                    raise ValueError(f"{sources[source][0].channel} is on this topic too; give each channel its own")
+                sources.setdefault(source, []).append(tag)
+        if lacking := [channel for channel in inputs if channel not in entries]:
+            raise InputError(
+                f"{locate(self._file, self._text, f'{place}.channels')}: {lacking[0]} drives the model and is missing; "
+                f'add a line like "{lacking[0]}" = {{ tag = "..." }}'
+            )
+        strict = not self._table.channels and not self._table.samples and self._table.preset in (None, "json")
+        return tuple(replace(source, tags=tuple(tags), strict=strict) for source, tags in sources.items())
+
+    def _entries(self) -> Iterator[tuple[str, Any]]:
+        """Without quotes, TOML reads motor.torque as the key torque in a table motor."""
+        for name, entry in self._table.channels.items():
+            if "." not in name and isinstance(entry, dict) and entry:
+                yield from ((f"{name}.{key}", inner) for key, inner in entry.items())
+            else:
+                yield name, entry
+
+    @contextmanager
+    def _at(self, place: str, key: str = "") -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            raise InputError(f"{locate(self._file, self._text, place, key)}: {error}") from None
+
+    def _source(self, keys: SourceKeys, check_all: bool = True) -> Source:
+        name = (keys.preset or "json").lower()
+        if name not in PRESETS:
+            raise ValueError(f"the preset {name[:60]!r} is not known; {suggest(name, PRESETS, 'presets')}")
+        preset, topic = PRESETS[name], keys.topic or f"twin/{self._id}/in"
+        for given in filter(None, (topic, keys.metadata)):
+            check_filter(given)
+        zone = find_zone(keys.zone) if keys.zone else None
+        time = keys.time or preset.time
+        if check_all:
+            if name == "sparkplug":
+                sparkplug.address(keys.topic or "")
+            if name == "tasmota" and not zone and time != ARRIVAL:
+                raise ValueError('Tasmota\'s times have no zone; add a line like zone = "Europe/Vienna"')
+            if preset.time in (None, ARRIVAL) and (keys.samples or time not in (preset.time, ARRIVAL)):
+                raise ValueError(f'the preset {name} fixes where samples and times are; time can only be "{ARRIVAL}"')
+        unit, samples = keys.time_unit or preset.time_unit, keys.samples or preset.samples
+        return Source(topic, (), name, time, unit, zone, samples, keys.metadata)
+
+    def _tag(self, channel: str, table: ChannelTable) -> Tag:
+        preset = PRESETS[(table.preset or "json").lower()]
+        si_unit = self._channels[channel]
+        if table.unit is None and si_unit != "1":
+            raise ValueError(
+                f'its unit is missing; add the one that is sent, like unit = "{units.display(si_unit)[0]}"'
+            )
+        to_si, si_offset = (1.0, 0.0) if table.unit in (None, si_unit) else sensor_conversion(table.unit or "", si_unit)
+        if table.bit_offset and not table.hex:
+            raise ValueError('bit_offset needs the type of the field; add one like hex = "int16"')
+        if table.good and not table.quality:
+            raise ValueError('good needs the path of the flag; add one like quality = "q"')
+        scale, offset, valid = _line(table)
+        tag = Tag(
+            channel,
+            table.tag or preset.tag or channel,
+            scale * to_si,
+            offset * to_si + si_offset,
+            hex=HexField.parse(table.hex, table.bit_offset) if table.hex else None,
+            states={word.lower(): number for word, number in table.states.items()},
+            quality=table.quality,
+            good=tuple(str(value).lower() for value in table.good),
+            on_change=preset.on_change if table.on_change is None else table.on_change,
+        )
+        return replace(tag, valid=valid) if valid else tag
+
+
+def _line(table: ChannelTable) -> tuple[float, float, tuple[float, float] | None]:
+    """Scale and offset from the raw number to the stated unit, and the raw numbers that a sound signal can give."""
+    if not (table.signal or table.range):
+        if table.scale == 0:
+            raise ValueError("a scale of 0 would lose the value; correct it")
+        return table.scale or 1.0, table.offset or 0.0, None
+    if not (table.signal and table.range) or table.scale is not None or table.offset is not None:
+        raise ValueError("give signal with range, as in signal = [4, 20], range = [0, 100], or else scale and offset")
+    (low, high), (start, end) = table.signal, table.range
+    if high - low < 1e-9 or start == end:
+        raise ValueError("signal must rise from its first number to its second, and range must have two different ends")
+    scale, span = (end - start) / (high - low), high - low
+    return scale, start - low * scale, (low - _OUT_OF_RANGE[0] * span, high + _OUT_OF_RANGE[1] * span)

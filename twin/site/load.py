@@ -1,0 +1,228 @@
+"""Read a site file, or make the site that bare machines stand for."""
+
+import fnmatch
+import re
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from adapters import limits
+from adapters.broker import Broker, MqttError
+from adapters.influx.client import Database, InfluxError
+from adapters.payloads.source import Source
+from adapters.secrets import SecretError, secret
+from adapters.text import decode
+from twin.design import Design
+from twin.errors import InputError
+from twin.live.twin import LiveTwin
+from twin.machine_file import bundled_names, load_design
+from twin.site import schema
+from twin.site.channels import SourceReader
+from twin.tables import locate, read_table
+
+_ID = re.compile(r"\w[\w.-]{0,63}")
+_SECRETS = {
+    ("broker", "password"): "TWIN_MQTT_PASSWORD",
+    ("influx", "password"): "TWIN_INFLUX_PASSWORD",
+    ("influx", "token"): "TWIN_INFLUX_TOKEN",
+}
+
+
+@dataclass(frozen=True)
+class Machine:
+    id: str
+    title: str
+    design: Design
+    sources: tuple[Source, ...]
+    reorder_window: float
+    alerts: Mapping[str, Any]  # laid over the machine file's
+
+
+@dataclass(frozen=True)
+class Site:
+    machines: dict[str, Machine]
+    broker: Broker
+    client_id: str | None
+    influx: Database | None
+    grafana: str | None
+    folder: Path
+    retention: float  # seconds
+    size_cap: float  # bytes
+    webhook: str | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class _Flags:
+    """What the command line lays over the file."""
+
+    broker: str | None = None
+    influx: str | None = None
+    bucket: str | None = None
+    values: Mapping[str, Any] = field(default_factory=dict)
+    only: Sequence[str] = ()
+
+
+def load_site(path: str | Path, **flags: Any) -> Site:
+    """`flags` are broker, influx, bucket, values (for every machine) and only (patterns of the ids to keep)."""
+    text = _text_of(Path(path))
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        remedy = "check the quotes and brackets there"
+        if "\\" in text and re.search(r"hex value|Unescaped", str(error)):
+            remedy = "write a Windows path with / or in 'single quotes'"
+        elif re.search("[“”„‘’]", text):
+            remedy = "use plain quotes (\"), not a word processor's"
+        raise InputError(f"{path}: this is not valid TOML: {str(error)[:200]}; {remedy}") from None
+    return _Reader(str(path), text, Path(path).parent, _Flags(**flags)).site(document)
+
+
+def site_for(machines: Iterable[str | Path], **flags: Any) -> Site:
+    """Machines with every default: each is known by its name, and listens on twin/NAME/in."""
+    ids = {re.sub(r"^\W+|[^\w.-]+", "-", Path(name).stem).strip("-")[:64] or "machine": name for name in machines}
+    document = {"format": schema.FORMAT, "machine": {id: {"file": str(name)} for id, name in ids.items()}}
+    return _Reader("", "", Path(), _Flags(**flags)).site(document)
+
+
+def open_site(target: str, **flags: Any) -> Site:
+    """A site file, a machine file or a bundled machine's name, whichever `target` is."""
+    if target not in bundled_names() and Path(target).is_file():
+        text = _text_of(Path(target))
+        if re.search(r"(?m)^[ \t]*(\[+[ \t]*(machines?|broker|influx)[ \t]*[].]|machine[ \t]*[.=])", text):
+            return load_site(target, **flags)
+    return site_for([target], **flags)
+
+
+def _text_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.SITE_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}; check the path") from None
+    if len(data) > limits.SITE_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {limits.SITE_FILE_BYTES / 1e6:g} MB; is it the right file?")
+    return decode(data)
+
+
+class _Reader:
+    def __init__(self, file: str, text: str, folder: Path, flags: _Flags) -> None:
+        self._file, self._text, self._folder, self._flags = file, text, folder, flags
+        self._designs: dict[str, tuple[Design, dict[str, str], dict[str, str]]] = {}
+
+    def site(self, document: dict[str, Any]) -> Site:
+        if document.get("format", schema.FORMAT) != schema.FORMAT:
+            raise InputError(
+                f"{self._where('', 'format')}: this release reads format {schema.FORMAT}; correct it, or upgrade"
+            )
+        top = self._table(schema.SiteTable, document, "")
+        for (place, key), variable in _SECRETS.items():
+            if key in getattr(top, place):
+                raise InputError(f"{self._where(place, key)}: secrets stay out of this file; set {variable} instead")
+        broker = self._table(schema.BrokerTable, top.broker, "broker")
+        data = self._table(schema.DataTable, top.data, "data")
+        with self._at(""):
+            webhook = secret("TWIN_WEBHOOK_URL")
+        if webhook and not webhook.startswith(("http://", "https://")):
+            raise InputError("TWIN_WEBHOOK_URL is not a web address; start it with https:// or http://")
+        return Site(
+            broker=self._broker(broker),
+            client_id=broker.client_id,
+            influx=self._influx(self._table(schema.InfluxTable, top.influx, "influx")),
+            grafana=self._table(schema.GrafanaTable, top.grafana, "grafana").url,
+            folder=self._path(data.folder) or Path(),
+            retention=data.retention,
+            size_cap=data.size_cap,
+            webhook=webhook,
+            machines={id: self._machine(id, top.machine[id]) for id in self._chosen(list(top.machine))},
+        )
+
+    def _table(self, spec: Any, table: Any, place: str) -> Any:
+        return read_table(spec, table, self._file, place, self._text)
+
+    def _where(self, place: str, key: str = "") -> str:
+        return locate(self._file, self._text, place, key)
+
+    @contextmanager
+    def _at(self, place: str, key: str = "", flag: str | None = None) -> Iterator[None]:
+        try:
+            yield
+        except SecretError as error:
+            raise InputError(str(error)) from None
+        except (InputError, MqttError, InfluxError) as error:
+            where = flag or (self._where(place, key) if self._file else "")
+            raise InputError(f"{where}: {error}" if where else str(error)) from None
+
+    def _path(self, text: str | None) -> Path | None:
+        """Relative to the site file, and with either kind of slash."""
+        if text and not text.isprintable():
+            raise InputError(f"{self._file}: the path {text[:80]!r} holds a control character; write / for \\ in it")
+        return self._folder / text.replace("\\", "/") if text else None
+
+    def _broker(self, table: schema.BrokerTable) -> Broker:
+        files = {key: self._path(getattr(table, key)) for key in ("ca_file", "cert_file", "key_file")}
+        with self._at("broker", "url", self._flags.broker and "--broker"):
+            broker = Broker.from_url(
+                self._flags.broker or table.url, username=table.username, protocol=table.protocol, **files
+            )
+            return replace(broker, password=secret("TWIN_MQTT_PASSWORD"))
+
+    def _influx(self, table: schema.InfluxTable) -> Database | None:
+        if not (url := self._flags.influx or table.url):
+            if self._flags.bucket or table.model_fields_set:
+                raise InputError("InfluxDB's address is missing; give --influx URL, or url under [influx]")
+            return None
+        with self._at("influx", "url", self._flags.influx and "--influx"):
+            return Database.from_url(
+                url,
+                bucket=self._flags.bucket or table.bucket,
+                org=table.org or secret("TWIN_INFLUX_ORG"),
+                version=table.version,
+                username=table.username,
+                password=secret("TWIN_INFLUX_PASSWORD"),
+                token=secret("TWIN_INFLUX_TOKEN"),
+                ca_file=self._path(table.ca_file),
+            )
+
+    def _chosen(self, ids: list[str]) -> list[str]:
+        if not ids:
+            raise InputError(f'{self._file}: there is no machine; add a table like [machine.lift-1] with file = "..."')
+        if len(ids) > limits.SITE_MACHINES:
+            raise InputError(f"{self._file}: more machines than the limit of {limits.SITE_MACHINES}; split the file")
+        for id in ids:
+            if not _ID.fullmatch(id):
+                raise InputError(
+                    f"{self._file}, [machine]: {id[:80]!r} cannot be an id, which is used in topics and addresses; "
+                    'use up to 64 letters, digits, "-", "_" and ".", and put any other text in its title'
+                )
+        for pattern in self._flags.only:
+            if not any(fnmatch.fnmatchcase(id, pattern) for id in ids):
+                raise InputError(f"--only {pattern!r} matches no machine; the ids are {', '.join(ids[:40])}")
+        return [id for id in ids if any(fnmatch.fnmatchcase(id, pattern) for pattern in self._flags.only or "*")]
+
+    def _machine(self, id: str, raw: Any) -> Machine:
+        place = f"machine.{id}"
+        table: schema.MachineTable = self._table(schema.MachineTable, raw, place)
+        values = dict(_dotted(table.set)) | dict(self._flags.values)
+        key = repr((table.file, values, table.alerts))
+        if key not in self._designs:
+            with self._at(place, "file"):
+                plain = table.file in bundled_names() or not self._file
+                design = load_design(table.file if plain else str(self._path(table.file)), values)
+            with self._at(f"{place}.alerts" if table.alerts else place):
+                twin = LiveTwin(design, table.alerts or None)
+            self._designs[key] = design, twin.inputs, twin.inputs | twin.sensors
+        design, inputs, channels = self._designs[key]
+        sources = SourceReader(id, table, channels, self._file, self._text).read(inputs)
+        title = table.title or (design.title if id == design.name or not self._file else id)
+        return Machine(id, title, design, sources, table.reorder_window, table.alerts)
+
+
+def _dotted(table: Mapping[str, Any], start: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and start.count(".") < 8:
+            yield from _dotted(value, f"{start}{key}.")
+        else:
+            yield start + key, value
