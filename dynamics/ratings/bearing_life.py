@@ -86,10 +86,11 @@ class RollingBearing:
 
     def life_factor(self, load: Value, ratio: Value, contamination: float) -> Value:
         """a_ISO. A ratio above 4 counts as 4; below 0.1 the factor stays at its floor of 0.1."""
-        ratio = clip(ratio, LEAST_RATIO / 2, MOST_RATIO)
         top, low, high = (1.5859, 1.3993, 1.2348) if self.roller else (2.5671, 2.2649, 1.9987)
+        # The film term is bounded in place of the ratio, so that bearings on one shaft share these powers.
+        ratio = LEAST_RATIO / 2 if is_zero(ratio) else ratio
         thin = choose(ratio - 0.4, high * ratio**-0.19087, low * ratio**-0.054381)
-        film = clip(top - choose(ratio - 1, high * ratio**-0.071739, thin), 0.0)
+        film = clip(top - choose(ratio - 1, high * ratio**-0.071739, thin), 0.0, top - high * MOST_RATIO**-0.071739)
         limit = contamination * self.fatigue_limit / (3 if self.type == "thrust_ball" else 1)
         relative = limit / clip(load, 1e-9)
         if self.roller:

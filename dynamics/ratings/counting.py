@@ -60,7 +60,7 @@ def _play(codes: Any, constants: Any, block: Any, start: int, n: int, work: Any)
             else:
                 source = block[codes[step, 1], start:]
                 for i in range(n):
-                    out[i] = source[i] if abs(source[i]) < 1e30 else 0.0  # a missing sample is no load
+                    out[i] = source[i] if 1e-25 < abs(source[i]) < 1e25 else 0.0  # no NaN, and no slow denormals
             continue
         x, y, z = work[codes[step, 1]], work[codes[step, 2]], work[codes[step, 3]]
         if op == SUM:
@@ -93,8 +93,8 @@ def _play(codes: Any, constants: Any, block: Any, start: int, n: int, work: Any)
                 out[i] = _power(x[i], a)
         else:
             for i in range(n):
-                above, otherwise = x[i], y[i]
-                out[i] = above if z[i] > 0 else otherwise
+                above, otherwise = a * x[i], b * y[i]
+                out[i] = above if z[i] > c else otherwise
 
 
 @routine

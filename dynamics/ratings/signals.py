@@ -164,7 +164,9 @@ def choose(test: Value, above: Value, otherwise: Value) -> Value:
     """`above` where `test` is above zero."""
     if not isinstance(test, Signal):
         return above if test > 0 else otherwise
-    return test.tape.add(CHOOSE, test.tape.place(above), test.tape.place(otherwise), test.tape.scaled(test)[0])
+    tape = test.tape
+    (first, a), (second, b), (third, factor) = map(tape.scaled, (above, otherwise, test - test.constant))
+    return tape.add(CHOOSE, first, second, third, a, b, -test.constant / factor)
 
 
 def interpolate(x: Value, knots: Sequence[float], values: Sequence[float]) -> Value:

@@ -66,7 +66,7 @@ def test_the_ball_screw_catalogue_example():
     forces = np.repeat([0, 550, 17, -516, -550, -17, 516], [1, 75, 850, 75, 75, 850, 75])  # a sample for each mm
     columns = {"p.force": forces, "p.speed": 2 * np.pi * 10, "a.speed": 1}
     checks = over_time(machine(SLIDE, "ball_screw", BALLS, rating), np.arange(2001) / 100, columns)
-    assert checks["p", "life"].value * 3600 * 10 == pytest.approx(4.1e9, rel=0.015)  # printed to two digits
+    assert checks["p", "life"].value * 3600 * 10 == pytest.approx(4.1e9, rel=0.01)
     assert checks["p", "life"].note.endswith("mean load 225 N")
     # Catalogues give the allowed speed as 15.1e7 core / length^2, in rpm and mm, for E = 206 GPa.
     assert checks["p", "speed"].limit / RPM == pytest.approx(15.1e7 * 12.5 / 1100**2, rel=0.01)
