@@ -104,7 +104,7 @@ def simulate(
     try:
         if every == 1 and not watch:
             return Run(name, simulator.begin(steps))
-        times, record = np.empty(steps // every + 1), np.empty((steps // every + 1, simulator.width))
+        times, record = np.empty(steps // every + 1), np.empty((steps // every + 1, simulator.width), order="F")
         peaks, rows, seen = Peaks() if watch and every > 1 else None, 0, 0
         for block in blocks(simulator) if watch else blocks(simulator, every * -(-100_000 // every), every):
             if watch:

@@ -41,6 +41,7 @@ _DISPLAY = {
     "m/s": ("mm/s", 1e3),
     "N": ("kN", 1e-3),
     "W": ("kW", 1e-3),
+    "N/m": ("N/mm", 1e-3),
     "J": ("kJ", 1e-3),
     "Pa": ("MPa", 1e-6),
     "kg/s": ("t/h", 3.6),
@@ -58,6 +59,29 @@ _DISPLAY_BY_SIZE = (
     ("m/s", 1.0, math.inf, ("m/s", 1.0)),
     ("rad", 0.0, 0.02, ("mrad", 1e3)),
     ("rad", 4 * math.pi, math.inf, ("turns", 0.5 / math.pi)),
+)
+
+
+# The commonest units, by dimension. pint takes half a second to load, so it is asked only about others.
+_COMMON: tuple[dict[str, float], ...] = (
+    {"1": 1, "%": 0.01},
+    {"s": 1, "ms": 1e-3, "min": 60, "h": 3600},
+    {"m": 1, "mm": 1e-3, "cm": 1e-2, "um": 1e-6},
+    {"m^2": 1, "mm^2": 1e-6},
+    {"m^3": 1, "mm^3": 1e-9, "l": 1e-3},
+    {"m^4": 1, "mm^4": 1e-12},
+    {"m/s": 1, "mm/s": 1e-3},
+    {"m^2/s": 1, "mm^2/s": 1e-6},
+    {"rad": 1, "mrad": 1e-3, "deg": math.pi / 180, "arcmin": math.pi / 10800},
+    {"rad/s": 1, "rpm": math.pi / 30},
+    {"kg": 1, "t": 1e3},
+    {"kg/s": 1, "t/h": 1 / 3.6},
+    {"N": 1, "kN": 1e3},
+    {"N m": 1, "kN m": 1e3},
+    {"N/m": 1, "N/cm": 1e2, "N/mm": 1e3, "kN/mm": 1e6},
+    {"N m/rad": 1, "kN m/rad": 1e3},
+    {"W": 1, "kW": 1e3},
+    {"Pa": 1, "bar": 1e5, "MPa": 1e6, "GPa": 1e9},
 )
 
 
@@ -92,6 +116,9 @@ def conversion(unit: str, si_unit: str) -> tuple[float, float]:
     if unit == si_unit:
         return 1.0, 0.0
     spelt = _spell(unit)
+    for sizes in _COMMON:
+        if spelt in sizes and sizes.get(si_unit) == 1:
+            return float(sizes[spelt]), 0.0
     if si_unit == "rad/s" and spelt in _PER_MINUTE:
         spelt = "rpm"
     scale, offset, root = _in_root_units(spelt)

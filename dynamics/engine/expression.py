@@ -28,7 +28,7 @@ class Expression:
 
     def __init__(self, operation: int, *operands: Value, slot: int = -1, value: Any = None) -> None:
         self.operation, self.slot, self.value = operation, slot, value
-        self.operands = tuple(lift(operand) for operand in operands)
+        self.operands = [o if isinstance(o, Expression) else lift(o) for o in operands]
         self.serial = next(_serial)  # the tape runs in the order of writing
 
     def __bool__(self) -> bool:

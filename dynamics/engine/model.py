@@ -84,7 +84,7 @@ class Model:
         """The channels that only the whole model knows: what each body passes on, and each part's loss."""
         built = self.built
         for row in built.rows:
-            if row.transmits and len(row.terms) > 1:
+            if row.loaded_by or (row.transmits and len(row.terms) > 1):
                 row.terms[0][0].delivers.append(row.force * row.terms[0][1])
         for name, body in built.bodies.items():
             if body.delivers and name in built.parts and f"{name}.{body.effort[0]}" not in built.channels:

@@ -16,6 +16,10 @@ GRIP = 1e6  # a stuck row resists a change of speed this many times harder than 
 _MATRIX_FIELDS = (at.J0, at.J1, at.J2, at.STIFFNESS, at.DAMPING)
 
 
+def _is_fixed(node: Expression) -> bool:
+    return node.operation in NUMPY and all(operand.operation == CONSTANT for operand in node.operands)
+
+
 class Assembly:
     """Works on the builder's slots. The results are `memory`, `program` and `taped`."""
 
@@ -94,13 +98,15 @@ class Assembly:
 
     def _place_constants(self, nodes: list[Expression]) -> None:
         for node in nodes:
-            if node.operation in NUMPY and all(operand.operation == CONSTANT for operand in node.operands):
+            if node.operands and node.operands[0].operation == CONSTANT and _is_fixed(node):
                 node.value = float(NUMPY[node.operation](*(operand.value for operand in node.operands)))
-                node.operation, node.operands = CONSTANT, ()
+                node.operation, node.operands = CONSTANT, []
         for node in nodes:
-            if node.operation == CONSTANT:
-                node.slot = self.built.allocate(np.size(node.value))
-                self.values[node.slot :] = np.ravel(node.value).tolist()
+            if node.operation == CONSTANT and type(node.value) is np.ndarray:
+                node.slot = self.built.allocate(1 + node.value.size) + 1
+                self.values[node.slot :] = node.value.tolist()
+            elif node.operation == CONSTANT:
+                node.slot = self.built.allocate(1, node.value)
 
     def _write_tape(self, outputs: list[Expression]) -> set[int]:
         built, tape = self.built, self.sections[at.TAPE]

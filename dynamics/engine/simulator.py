@@ -30,6 +30,7 @@ class Block:
         self.model, self.time, self.record = model, time, record
         self.slots, self.constants = slots, constants
         self._read: dict[str, Array] = {}
+        self._memo: dict[int, Any] = {}
 
     @cached_property
     def _columns(self) -> dict[int, int]:
@@ -45,9 +46,13 @@ class Block:
         return self.record[:, self._columns[node.slot]] if self.model.is_recorded(node) else None
 
     def value(self, formula: Expression) -> Array:
-        result = np.empty((len(self.time), *self.constants.shape[1:]))
+        result = np.empty((len(self.time), *self.constants.shape[1:]), order="F")
         with np.errstate(all="ignore"):
             return np.add(evaluate(formula, self._known), 0.0, out=result)  # adding 0 turns -0 into 0
+
+    def raw(self, channel: str) -> Any:
+        """A channel with no copy made. A constant one has no axis of time."""
+        return evaluate(self.model.channels[channel].formula, self._known, self._memo)
 
     def __getitem__(self, channel: str) -> Array:
         if channel not in self._read:
@@ -137,15 +142,20 @@ class Simulator:
         for i, name in enumerate(model.inputs):
             values = np.asarray((inputs or {})[name], dtype=float)
             fed[:, i] = values[:, None] if values.ndim == 1 and not self.single else values
+        length = rows + (8 - rows) % 16  # an odd number of cache lines, or all the slots would fight for the same few
         if self.single:
-            record = np.empty((rows, slots.size))
-            advance(self.memory, model.program, steps, every, model.fed, fed.ravel(), slots, record[spare:].ravel())
+            kept = np.empty((slots.size, length))
+            advance(
+                self.memory, model.program, steps, every, model.fed, fed.ravel(), slots, kept.ravel()[spare:], length
+            )
+            record = kept.T[:rows]
         else:
             feeds = self._grouped(fed.reshape(-1, len(self.models)))
-            records = _aligned(len(self.memory), rows * slots.size, at.WIDTH)
-            for memory, feed, target in zip(self.memory, feeds, records, strict=True):
-                advance(memory, model.program, steps, every, model.fed, feed, slots, target[spare * slots.size :])
-            record = records.swapaxes(0, 1).reshape(rows, slots.size, len(records) * at.WIDTH)[..., : len(self.models)]
+            kept = np.empty((len(self.memory), slots.size, at.WIDTH, length))
+            for memory, feed, part in zip(self.memory, feeds, kept, strict=True):
+                advance(memory, model.program, steps, every, model.fed, feed, slots, part.ravel()[spare:], length)
+            kept = kept.swapaxes(0, 1).reshape(slots.size, len(kept) * at.WIDTH, length)
+            record = kept.transpose(2, 0, 1)[:rows, :, : len(self.models)]
         time = (self._count + np.arange(1 - spare, rows + 1 - spare) * every) * model.step
         self._count += steps
         if self.single and self.memory[at.FAILED]:

@@ -19,7 +19,7 @@ _NO_SLOTS, _NO_NUMBERS = np.zeros(0, dtype=np.int64), np.zeros(0)
 
 
 def _run(model: Model, memory: Array, steps: int) -> None:
-    advance(memory, model.program, steps, 1, _NO_SLOTS, _NO_NUMBERS, _NO_SLOTS, _NO_NUMBERS)
+    advance(memory, model.program, steps, 1, _NO_SLOTS, _NO_NUMBERS, _NO_SLOTS, _NO_NUMBERS, 0)
 
 
 def _slots(elements: list[Body] | list[Row], *fields: int) -> list[int]:

@@ -11,7 +11,7 @@ from typing import Any
 from dynamics.engine import layout as at
 from dynamics.engine import rows
 from dynamics.engine.jit import kernel, routine
-from dynamics.engine.lanes import fused, magnitude, never, pointer, shift, some, where
+from dynamics.engine.lanes import fused, magnitude, never, pointer, shift, singly, some, where
 from dynamics.engine.sparse import factorise, solve
 from dynamics.engine.tape import run_tape
 
@@ -88,13 +88,16 @@ def _step(m: Any, p: Any, stale: Any) -> Any:
 
 
 @kernel
-def advance(memory: Any, program: Any, steps: int, every: int, fed: Any, inputs: Any, kept: Any, record: Any) -> None:
+def advance(
+    memory: Any, program: Any, steps: int, every: int, fed: Any, inputs: Any, kept: Any, record: Any, length: int
+) -> None:
     """Take `steps` steps, or stop once every member has diverged.
 
     Before each step the slots `fed` get their next values from `inputs`. After each `every` steps the slots `kept` are
-    added to `record`.
+    added to `record`, which has `length` places for each slot and member.
     """
     m, p, source, target = pointer(memory), pointer(program), pointer(inputs), pointer(record)
+    raw, width = singly(m)
     fed_slots, kept_slots = pointer(fed), pointer(kept)
     stale, due = m[at.ZERO] == 0.0, every
     for _ in range(steps):
@@ -105,7 +108,8 @@ def advance(memory: Any, program: Any, steps: int, every: int, fed: Any, inputs:
         due -= 1
         if due == 0:
             for i in range(kept.size):
-                target[i] = m[kept_slots[i]]
-            target, due = shift(target, kept.size), every
+                for lane in range(width):
+                    target[(i * width + lane) * length] = raw[kept_slots[i] * width + lane]
+            target, due = shift(target, 1), every
         if not some(m[at.FAILED] == 0.0):
             break

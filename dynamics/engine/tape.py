@@ -10,15 +10,21 @@ from dynamics.engine.lanes import floor, fused, magnitude, root, singly, where
 
 @routine
 def _look_up(raw: Any, width: int, start: int, count: int, x: float, linear: bool) -> float:
-    """A table of `count` rising arguments followed by their values, held at its ends."""
-    low, high = 0, count
+    """A table of `count` rising arguments followed by their values, held at its ends.
+
+    The slot before it remembers the last place found, which is nearly always the next one too.
+    """
+    low = int(raw[start - width])
+    high = low + 1
+    if x < raw[start + low * width] or (high < count and x >= raw[start + high * width]):
+        low, high = 0, count
     while high - low > 1:
         middle = (low + high) >> 1
         if raw[start + middle * width] <= x:
             low = middle
         else:
             high = middle
-    left = start + low * width
+    raw[start - width], left = low, start + low * width
     value = raw[left + count * width]
     if linear and high < count and x > raw[left]:
         value += (raw[left + (count + 1) * width] - value) * (x - raw[left]) / (raw[left + width] - raw[left])

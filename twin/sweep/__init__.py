@@ -1,0 +1,1 @@
+"""Sweeps: many cases of one machine, on all cores or on a cluster."""
