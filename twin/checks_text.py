@@ -42,7 +42,9 @@ def _table(title: str, *columns: str) -> Table:
     table = Table(title=Text(title, "bold"), title_justify="left", box=None, pad_edge=False)
     for name in columns:
         numbers = name.startswith(">")
-        table.add_column(name.lstrip(">"), justify="right" if numbers else "left", no_wrap=numbers, overflow="fold")
+        table.add_column(
+            name.lstrip(">"), justify="right" if numbers else "left", no_wrap=numbers or name == "Part", overflow="fold"
+        )
     return table
 
 
@@ -53,15 +55,22 @@ def print_verdict(title: str, verdict: Verdict, methods: bool = False) -> None:
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = 400  # a row a line, for grep
-    wide = console.width >= 120
+    roomy, wide = console.width >= 90, console.width >= 120
     lives = {check.part: check.value for check in verdict.lives}
-    table = _table(title, "Part", "Check", ">Value", ">Limit", ">Used", ">Life", "", *["Note"] * wide)
+    table = _table(title, "Part", "Check", ">Value", ">Limit", ">Used", *[">Life"] * roomy, "", *["Note"] * wide)
     shown = set()
     for check in verdict.checks:
         used = "" if check.limit is None else f"{check.utilisation:.0%}" if check.utilisation < 100 else "> 9999%"
         life = life_text(lives[check.part]) if check.part in lives and check.part not in shown else ""
         shown.add(check.part)
-        cells = [check.part, check.check, *_value_and_limit(check), used, life, "ok" if check.ok else "FAILS"]
+        cells = [
+            check.part,
+            check.check,
+            *_value_and_limit(check),
+            used,
+            *[life] * roomy,
+            "ok" if check.ok else "FAILS",
+        ]
         table.add_row(*cells, *[check.note] * wide, style=None if check.ok else "bold red")
     _print(console, table)
 

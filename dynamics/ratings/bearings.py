@@ -82,6 +82,8 @@ class Bush(Support):
     """A plain radial bearing."""
 
     kind: ClassVar[str] = "bush"
+    typical = ("allowed_pv",)
+
     bore: Length
     """The shaft's diameter."""
     width: Length

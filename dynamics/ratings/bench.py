@@ -11,7 +11,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, Field
 
@@ -136,6 +136,7 @@ class Rated:
 class Rating(Spec):
     """The `[kind.name.rating]` table of a part that also has dynamics."""
 
+    typical: ClassVar[tuple[str, ...]] = ()  # keys that are listed as assumed when left to their default
     assumed: dict[str, str] = Field(default_factory=dict)
 
     def rate(self, part: Any, bench: Bench) -> Rated:

@@ -34,6 +34,7 @@ BRAKING = Method(
 )
 
 RATED_AMBIENT = 313.15
+BURNT = 573.15  # a hotter winding has no temperature worth stating, so its current is shown
 TopSpeed = Annotated[float, quantity("rad/s", gt=0)]
 
 
@@ -94,9 +95,14 @@ class MotorRating(Rating):
             hottest = part.ambient + part.temperature_rise * squares / rated**2
             if duty.read(winding).peak > hottest:
                 hottest, basis = duty.read(winding).peak, "within the scenario"
+                squares = (hottest - part.ambient) / part.temperature_rise * rated**2
             note = f"{basis}; rms {figure(math.sqrt(squares))} A, rated {figure(rated)} A"
             check = HEATING.at_most(hottest - part.ambient, allowed - part.ambient, "K", note)
-            yield replace(check, value=hottest, limit=allowed)
+            if hottest < max(BURNT, allowed):
+                yield replace(check, value=hottest, limit=allowed)
+            else:
+                bearable = rated * math.sqrt((allowed - part.ambient) / part.temperature_rise)
+                yield HEATING.at_most(math.sqrt(squares), bearable, "A", f"the winding burns out {basis}")
             if self.top_speed:
                 yield SPEED.at_most(duty.read(speed).peak, self.top_speed, "rad/s")
 
@@ -123,7 +129,8 @@ class BrakeRating(Rating):
         driven = 0.0
         if part.released_by == part.on:
             torque = bench.channel(f"{part.on}.torque")
-            driven = clip(choose(speed, -torque, torque), 0.0)
+            turning = abs(speed) - 0.02 * bench.part(part.on, "induction_motor", "dc_motor").rated_speed
+            driven = choose(turning, clip(choose(speed, -torque, torque), 0.0), 0.0)
         lowering = bench.gauge(driven)
 
         def checks(duty: Duty) -> Iterator[Check]:

@@ -53,6 +53,8 @@ class Column(Member):
     """A strut. Compression is positive."""
 
     kind: ClassVar[str] = "column"
+    typical = ("yield_strength",)
+
     length: Length
     """Between its ends."""
     ends: Ends = "pinned-pinned"

@@ -44,6 +44,8 @@ def mesh_of(part: Any) -> Mesh:
 class GearRating(Rating):
     """Give the flank limit, the root limit or both. A worm pair takes its maker's rated torque in their place."""
 
+    typical = ("dynamic_factor", "face_load_factor")
+
     flank_limit: Pressure | None = None
     """sigma_Hlim of the softer gear."""
     root_limit: Pressure | None = None

@@ -49,6 +49,8 @@ STATIC = Method("static load", "peak flank load against C0 over the safety", "si
 class ScrewRating(Rating):
     """What both kinds of screw are checked for."""
 
+    typical = ("ends", "yield_strength")
+
     free_length: Length | None = None
     """The longest length between nut and support. By default the screw's `length`."""
     ends: Ends = "pinned-pinned"

@@ -60,6 +60,8 @@ class ShaftSection(Twisted):
     """A place on a shaft that may fatigue: a shoulder, a keyway or a groove."""
 
     kind: ClassVar[str] = "shaft_section"
+    typical = ("surface_factor", "slope")
+
     diameter: Length
     """At the notch."""
     bore: Gap = 0.0
@@ -142,6 +144,8 @@ class Key(Twisted):
     """A parallel key."""
 
     kind: ClassVar[str] = "key"
+    typical = ("peak_factor",)
+
     diameter: Length
     """Of the shaft."""
     length: Length

@@ -112,6 +112,7 @@ def test_the_lifts_peak_is_the_runs_and_its_brake_holds_what_the_threads_return(
     peak = next(peak for peak in found.peaks if peak.part == "inner_screw")
     assert peak.peak == found.run["inner_screw.force"].max() and peak.ratio > 1.05
     assert rows(found)["brake", "holding"].value == pytest.approx((12.08 + 2.29) * 15 / 46 * 0.922, rel=0.02)
+    assert rows(verdict("screw-lift", "end-stop"))["brake", "holding"].value <= 50  # a stall is no load on the brake
 
 
 @pytest.mark.parametrize("machine", bundled_names())

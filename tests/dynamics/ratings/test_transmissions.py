@@ -156,7 +156,8 @@ def test_a_short_peak_is_judged_by_the_peak_rating():
 def test_a_motor_heats_with_the_mean_square_of_its_current():
     loads = {"motor.current": 2 * 6.7, "motor.speed": 100, "motor.temperature": 313.15}
     elevator = load_design("bucket-elevator")
-    assert rate_design(elevator, loads)["motor", "heating"].utilisation == pytest.approx(4, rel=1e-3)
+    burnt = rate_design(elevator, loads)["motor", "heating"]
+    assert (burnt.value, burnt.limit) == pytest.approx((13.4, 6.7), rel=1e-3) and "burns out" in burnt.note
     resting = rate_design(elevator.with_values({"motor.rating.cycle_time": "32 s"}), loads)["motor", "heating"]
     assert resting.utilisation == pytest.approx(0.5, rel=1e-3) and resting.value == pytest.approx(353.15, rel=1e-3)
 
