@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from twin.cluster import connect
 from twin.design import Design
 from twin.errors import InputError, RunError
 from twin.logs import LogOptions
@@ -91,8 +92,6 @@ def _collect(future: Future[Any], job: Job) -> dict[str, Any]:
 @contextmanager
 def _workers(scheduler: str | None, jobs: int) -> Iterator[tuple[Executor, int]]:
     if scheduler:
-        from twin.sweep.cluster import connect
-
         with connect(scheduler) as client:
             yield client.get_executor(pure=False), 2 * max(1, sum(client.nthreads().values()))
     else:

@@ -83,13 +83,14 @@ class Decoder:
 
     def decode(self, message: Message) -> Decoded:
         decoded = Decoded()
+        if message.queued and not self.durable:  # a birth may have been missed, and with it new aliases
+            self.format.state, self.format.lost = {}, True
         try:
             if len(message.payload) > limits.MESSAGE_BYTES:
                 raise PayloadError("the message is too large", f"more than {limits.MESSAGE_BYTES} bytes")
             decoded.records = self.format.read(message.topic, message.payload)
         except PayloadError as error:
             decoded.refused.append(error)
-            return decoded
         if self.format.lost:
             self.format.lost = False
             decoded.standing.append((math.inf, dict.fromkeys(self._on_change, math.nan)))

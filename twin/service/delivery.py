@@ -18,6 +18,7 @@ from twin.service.problems import TOPIC, Problems
 log = logging.getLogger(__name__)
 
 LONGEST_PAUSE = 5.0  # seconds between tries
+REFUSAL_SHOWN = 3600.0
 PATIENCE = 10.0  # seconds for which a failure that may pass is not reported
 
 
@@ -33,7 +34,7 @@ class Courier(threading.Thread):
         self.folder, self._problems = folder, problems
         self._news: deque[dict[str, Any]] = problems.listen() if self.announces else deque()
         self._work, self._ending = threading.Event(), threading.Event()
-        self._deadline = float("inf")
+        self._deadline, self._refused_at = float("inf"), 0.0
 
     def send(self, items: list[outbox.Item]) -> list[machines.Aside]:
         """Returns what the receiver will never take."""
@@ -98,6 +99,9 @@ class Courier(threading.Thread):
         if refused:
             message = f"{refused[0][2]}. It is kept in the data folder's table set_aside."
             self._problems.report(f"{self.destination}-refused", message, "warning")
+            self._refused_at = time.monotonic()
+        elif time.monotonic() - self._refused_at > REFUSAL_SHOWN:
+            self._problems.report(f"{self.destination}-refused", None)
         return True
 
 

@@ -25,6 +25,7 @@ class Inbox:
         self._changed = threading.Condition()
         self._roused = self._closed = False
         self._asked: dict[str, float] = {}
+        self._links: dict[str, int] = {}
         topics = [(decoder.durable, topic) for decoder in decoders for topic in decoder.subscriptions]
         self._topics = fewest_filters(topic for durable, topic in topics if durable)
         passing = fewest_filters(topic for durable, topic in topics if not durable)
@@ -73,7 +74,10 @@ class Inbox:
                 self._changed.notify_all()
 
     def _put_passing(self, message: Message) -> None:
-        self._put(message._replace(packet=0))
+        """A node's first message on a connection is marked as queued: what came before it was missed."""
+        node = "/".join(message.topic.split("/")[1:4:2])
+        first, self._links[node] = self._links.get(node) != message.link, message.link
+        self._put(message._replace(packet=0, queued=first))
 
     def take(self, timeout: float) -> list[Message]:
         with self._changed:

@@ -45,9 +45,6 @@ class Intake:
         samples = []
         for decoder in decoders:
             unstamped = decoder.source.time == ARRIVAL
-            if unstamped and message.resent:  # with a new time it would pass for a new sample
-                refusals.append(PayloadError(REPEATED))
-                continue
             decoded = self._decode(decoder, message._replace(received=self._last_arrival) if unstamped else message)
             for time, values in decoded.standing:
                 self.aligner.stand(time, values)

@@ -22,6 +22,7 @@ from twin.site import Site
 
 # All in seconds.
 ROUND = 0.02  # the shortest round: what arrives within it shares one write to the disk
+TICK = 1.0
 TURN = 0.05  # the longest that the twins run before new messages are stored
 COMMIT_EVERY = (
     0.5,
@@ -102,7 +103,7 @@ class Loop:
         if self.stalled:
             self.stalled, self._flowing_since = False, time.monotonic()
         self._act()
-        if time.monotonic() - self._ticked >= 1:
+        if time.monotonic() - self._ticked >= TICK:
             self._tick()
         self._run_twins(idle)
 
@@ -132,6 +133,8 @@ class Loop:
 
     def _route(self, entries: Iterable[Entry]) -> None:
         for id, message in entries:
+            if message.resent:  # we stored it, and died before the broker heard so
+                continue
             for runner, decoders in self._readers(message.topic):
                 runner.take(id, message, decoders)
                 if runner.intake.aligner.ready_samples > MOST_READY:
@@ -205,7 +208,7 @@ class Loop:
 
     def _watch_for_silence(self, now: float) -> None:
         """A machine is not silent while it is we who cannot hear, unless that lasts."""
-        if now - self._ticked > 1 + SETTLING:  # this process was held up, as in a suspended computer
+        if now - self._ticked > TICK + SETTLING:  # this process was held up, as in a suspended computer
             self._flowing_since = now
         since = max(self._inbox.since, self._flowing_since)
         if self._catching_up or (not self._inbox.connected and now - since < BROKER_AWAY):

@@ -82,7 +82,9 @@ def load_site(path: str | Path, **flags: Any) -> Site:
 
 def site_for(machines: Iterable[str | Path], **flags: Any) -> Site:
     """Machines with every default: each is known by its name, and listens on twin/NAME/in."""
-    ids = {re.sub(r"^\W+|[^\w.-]+", "-", Path(name).stem).strip("-")[:64] or "machine": name for name in machines}
+    ids = {
+        re.sub(r"^\W+|[^\w.-]+", "-", load_design(name).name).strip("-")[:64] or "machine": name for name in machines
+    }
     document = {"format": schema.FORMAT, "machine": {id: {"file": str(name)} for id, name in ids.items()}}
     return _Reader("", "", Path(), _Flags(**flags)).site(document)
 

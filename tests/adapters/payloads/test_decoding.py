@@ -151,6 +151,12 @@ def test_sparkplug_asks_for_a_rebirth_after_a_gap_or_without_a_birth():
     assert "birth" in str(unborn.send("DDATA", 5, metric(INT16, 1, alias=0)).refused[0]) and unborn.asked
 
 
+def test_sparkplug_aliases_are_not_trusted_after_time_away():
+    node = Node().born()
+    data = Message("spBv1.0/g/DDATA/n/d", sparkplug(2, metric(INT16, 1, alias=0), time=9000), 0, queued=True)
+    assert not node.decoder.decode(data).samples and node.asked
+
+
 def test_sparkplug_death_counts_only_for_its_own_birth():
     node = Node().born(session=3)
     assert not node.send("NDEATH", None, metric(UINT64, 2, "bdSeq")).standing
