@@ -58,6 +58,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip(_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_guessed(data: bytes) -> bool:
+    """Whether `decode` has to take some bytes as Windows-1252, which is wrong for other alphabets."""
+    name, errors = _codec(data[:_HEAD], None)
+    return errors == _WINDOWS and data.decode(name, "ignore") != data.decode(name, errors)
+
+
 def open_text(file: io.BufferedReader, encoding: str | None = None) -> IO[str]:
     """The same for a file that is too large to hold, as a stream of lines."""
     name, errors = _codec(file.peek(_HEAD)[:_HEAD], encoding)

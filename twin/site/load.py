@@ -1,6 +1,7 @@
 """Read a site file, or make the site that bare machines stand for."""
 
 import fnmatch
+import logging
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,7 +15,7 @@ from adapters.broker import Broker, MqttError
 from adapters.influx.client import Database, InfluxError
 from adapters.payloads.source import Source
 from adapters.secrets import SecretError, secret
-from adapters.text import decode
+from adapters.text import decode, is_guessed
 from twin.design import Design
 from twin.errors import InputError
 from twin.live.twin import LiveTwin
@@ -22,6 +23,8 @@ from twin.machine_file import bundled_names, load_design
 from twin.site import schema
 from twin.site.channels import SourceReader
 from twin.tables import locate, read_table
+
+log = logging.getLogger(__name__)
 
 _ID = re.compile(r"\w[\w.-]{0,63}")
 _SECRETS = {
@@ -67,7 +70,10 @@ class _Flags:
 
 def load_site(path: str | Path, **flags: Any) -> Site:
     """`flags` are broker, influx, bucket, values (for every machine) and only (patterns of the ids to keep)."""
-    text = _text_of(Path(path))
+    data = _bytes_of(Path(path))
+    text = decode(data)
+    if is_guessed(data):
+        log.warning("%s is not UTF-8, and was read as Windows-1252. If its letters look wrong, save it as UTF-8.", path)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -76,6 +82,8 @@ def load_site(path: str | Path, **flags: Any) -> Site:
             remedy = "write a Windows path with / or in 'single quotes'"
         elif re.search("[“”„‘’]", text):
             remedy = "use plain quotes (\"), not a word processor's"
+        elif "\xa0" in text:
+            remedy = "the file has no-break spaces, as text from a web page does; type plain spaces instead"
         raise InputError(f"{path}: this is not valid TOML: {str(error)[:200]}; {remedy}") from None
     return _Reader(str(path), text, Path(path).parent, _Flags(**flags)).site(document)
 
@@ -92,13 +100,13 @@ def site_for(machines: Iterable[str | Path], **flags: Any) -> Site:
 def open_site(target: str, **flags: Any) -> Site:
     """A site file, a machine file or a bundled machine's name, whichever `target` is."""
     if target not in bundled_names() and Path(target).is_file():
-        text = _text_of(Path(target))
+        text = decode(_bytes_of(Path(target)))
         if re.search(r"(?m)^[ \t]*(\[+[ \t]*(machines?|broker|influx)[ \t]*[].]|machine[ \t]*[.=])", text):
             return load_site(target, **flags)
     return site_for([target], **flags)
 
 
-def _text_of(path: Path) -> str:
+def _bytes_of(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(limits.SITE_FILE_BYTES + 1)
@@ -106,7 +114,7 @@ def _text_of(path: Path) -> str:
         raise InputError(f"{path}: cannot read the file: {error.strerror}; check the path") from None
     if len(data) > limits.SITE_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {limits.SITE_FILE_BYTES / 1e6:g} MB; is it the right file?")
-    return decode(data)
+    return data
 
 
 class _Reader:
@@ -115,7 +123,7 @@ class _Reader:
         self._designs: dict[str, tuple[Design, dict[str, str], dict[str, str]]] = {}
 
     def site(self, document: dict[str, Any]) -> Site:
-        if document.get("format", schema.FORMAT) != schema.FORMAT:
+        if str(document.get("format", schema.FORMAT)) != str(schema.FORMAT):
             raise InputError(
                 f"{self._where('', 'format')}: this release reads format {schema.FORMAT}; correct it, or upgrade"
             )
