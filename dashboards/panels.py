@@ -1,5 +1,6 @@
 """What is shown of a machine. Grafana's dashboards and the built-in page are both made from a `Board`."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -137,7 +138,7 @@ def merge_rule(stored: str) -> Literal["min", "max", "mean"]:
 
 def plain(name: str) -> str:
     """A part's or a channel's name in words: "Inner screw friction"."""
-    words = name.replace("_", " ").replace(".", " ")
+    words = re.sub(r" [a-z]$", lambda letter: letter[0].upper(), name.replace("_", " ").replace(".", " "))
     return words[:1].upper() + words[1:]
 
 
