@@ -1,0 +1,206 @@
+"""The fleet's dashboard, and one for each machine."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+
+from dashboards.grafana.elements import (
+    WIDTH,
+    Grid,
+    Json,
+    as_text,
+    named_range,
+    override,
+    stat,
+    table,
+    thresholds,
+    timeseries,
+)
+from dashboards.grafana.queries import DATASOURCE, FRESH, KNOWN, tag_is, target
+from dashboards.levels import NEAR, OVER
+from dashboards.panels import FIGURES, INGEST, LIVES_NOTE, STALE_AFTER, Board
+from dashboards.wording import LONG_LIFE
+
+TAG = "drivetwin"
+FLEET = "drivetwin-fleet"
+
+# A table's value mappings reach all its columns, so a state is a negative number, which no other figure can be.
+_STATES = [
+    named_range(-1.5, -1, "■ Stopped"),
+    named_range(-2, -1.5, "▶ Running", "green"),
+    named_range(-100, -2, "▲ No data", "orange"),
+]
+_LONG = named_range(LONG_LIFE, 1e30, "> 1 million")
+_NO_DATA = "▲ No recent data"
+# For each of FIGURES: the series, the time that counts, the value, the unit in its title, and its colours.
+_FIGURES = {
+    "state": ("twin_state", FRESH, '(last("running") + last("stale") * 2 + 1) * -1', "", thresholds("orange")),
+    "utilisation": (
+        "twin_state",
+        FRESH,
+        'max("utilisation") * 100',
+        " [%]",
+        thresholds("text", (100 * NEAR, "orange"), (100 * OVER, "red")),
+    ),
+    "life": ("twin_state", KNOWN, 'last("life_hours")', " [h]", thresholds("text")),
+    "alerts": ("twin_state", KNOWN, 'last("alerts")', "", thresholds("text", (0.5, "red"))),
+    "age": (INGEST, FRESH, 'last("age")', " [s]", thresholds("text", (STALE_AFTER, "orange"))),
+}
+
+
+def dashboards(boards: Sequence[Board]) -> list[Json]:
+    return [_fleet(boards), *map(_machine, boards)]
+
+
+def uid_of(machine: str) -> str:
+    """Grafana takes up to 40 ASCII letters, digits, dashes and underscores."""
+    if re.fullmatch(r"[a-z0-9_-]{1,35}", machine):
+        return f"twin-{machine}"
+    return f"twin-{re.sub('[^A-Za-z0-9]', '-', machine)[:26]}-{hashlib.sha256(machine.encode()).hexdigest()[:8]}"
+
+
+def _column(key: str) -> str:
+    return FIGURES[key][0] + _FIGURES[key][3]
+
+
+def _figure_query(key: str, machine: str | None = None) -> str:
+    series, when, value, *_ = _FIGURES[key]
+    whose = f" AND {tag_is('machine', machine)}" if machine else ' GROUP BY "machine"'
+    return f'SELECT {value} AS "{_column(key)}" FROM "{series}" WHERE {when}{whose}'
+
+
+def _dashboard(uid: str, title: str, about: str, grid: Grid, marks: list[Json]) -> Json:
+    others = {"title": "Machines", "type": "dashboards", "tags": [TAG], "asDropdown": True, "keepTime": True}
+    return {
+        "uid": uid,
+        "title": title,
+        "description": as_text(about),
+        "tags": [TAG],
+        "schemaVersion": 39,
+        "timezone": "browser",
+        "graphTooltip": 1,
+        "refresh": "5s",
+        "time": {"from": "now-15m", "to": "now"},
+        "links": [others | {"icon": "dashboard", "tooltip": "", "targetBlank": False, "includeVars": False}],
+        "templating": {"list": []},
+        "annotations": {"list": marks},
+        "panels": grid.panels,
+    }
+
+
+def _keep(panel: Json, columns: list[str], join_by: str | None = None) -> Json:
+    """Show only these columns, in this order."""
+    order = {"indexByName": {name: index for index, name in enumerate(columns)}}
+    steps = [
+        {"id": "filterFieldsByName", "options": {"include": {"names": columns}}},
+        *([{"id": "joinByField", "options": {"byField": join_by, "mode": "outerTabular"}}] if join_by else []),
+        {"id": "organize", "options": order},
+    ]
+    return panel | {"transformations": steps}
+
+
+def _fleet(boards: Sequence[Board]) -> Json:
+    defaults: Json = {"decimals": 0, "noValue": "–", "mappings": [*_STATES, _LONG], "color": {"mode": "thresholds"}}
+    if all(uid_of(board.id) == f"twin-{board.id}" for board in boards):
+        link = {"title": "Open this machine", "url": "d/twin-${__data.fields.machine}", "type": "link", "tags": []}
+        flags = dict.fromkeys(("asDropdown", "targetBlank", "includeVars", "keepTime"), False)
+        defaults["links"] = [link | flags | {"icon": "dashboard", "tooltip": ""}]
+    colours = [
+        override(_column(key), {"thresholds": figure[4], "custom.cellOptions": {"type": "color-text"}})
+        for key, figure in _FIGURES.items()
+    ]
+    about = " ".join(f"{title}: {meaning}" for title, meaning in FIGURES.values()) + " A dash means no recent data."
+    machines = table("Machines", about, map(_figure_query, FIGURES), defaults, colours)
+    grid = Grid()
+    grid.add(_keep(machines, ["machine", *map(_column, FIGURES)], "machine"), height=min(22, 4 + len(boards)))
+    grid.add(_open_alerts(None))
+    grid.add(_alert_events(None))
+    return _dashboard(FLEET, "Fleet", "Every machine that a twin reports on.", grid, [])
+
+
+def _machine(board: Board) -> Json:
+    grid = Grid()
+    for key, width in zip(FIGURES, (5, 5, 5, 4, 5), strict=True):
+        defaults = {
+            "decimals": 0,
+            "thresholds": _FIGURES[key][4],
+            "mappings": {"state": _STATES, "life": [_LONG]}.get(key, []),
+            "noValue": "▲ Twin is silent" if key == "age" else _NO_DATA,
+        }
+        grid.add(stat(_column(key), FIGURES[key][1], _figure_query(key, board.id), defaults), width, 3)
+    grid.add(_open_alerts(board.id), height=5)
+    for section in board.sections():
+        grid.heading(section.title)
+        for chart in section.charts:
+            if section.key == "signals":
+                grid.add(timeseries(chart, board.id, board.period), 8 if chart.minor else 16)
+            else:
+                period = 10.0 if chart.series == INGEST else board.period
+                grid.add(timeseries(chart, board.id, period), WIDTH // min(3, len(section.charts)), 7)
+        if section.key == "loads" and board.lives:
+            grid.heading("Life")
+            grid.add(_lives(board), height=3 + len(board.lives))
+    grid.heading("Alerts")
+    grid.add(_alert_events(board.id))
+    title = board.title if board.title == board.id else f"{board.title} ({board.id})"
+    return _dashboard(uid_of(board.id), title, board.about, grid, [_marks(board.id)])
+
+
+def _lives(board: Board) -> Json:
+    columns = {
+        "Left on the design duty [h]": 'last("hours_design")',
+        "Left on the measured duty [h]": 'last("hours_recent")',
+        "Used [ppm]": 'last("damage") * 1000000',
+    }
+    selected = ", ".join(f'{value} AS "{name}"' for name, value in columns.items())
+    query = f'SELECT {selected} FROM "twin_life" WHERE {tag_is("machine", board.id)} AND {KNOWN} GROUP BY "part"'
+    panel = table("Life left", LIVES_NOTE, [query], {"decimals": 0, "noValue": "–", "mappings": [_LONG]})
+    return _keep(panel, ["part", *columns])
+
+
+def _alerts(title: str, about: str, query: str, machine: str | None) -> Json:
+    states = [
+        named_range(0, 0, "Cleared"),
+        named_range(-1, -1, "✔ Acknowledged", "orange"),
+        named_range(-2, -2, "▲ Open", "red"),
+    ]
+    looks = [
+        override("status", {"custom.cellOptions": {"type": "color-text"}}),
+        override("message", {"custom.cellOptions": {"type": "auto", "wrapText": True}}),
+    ]
+    panel = table(title, about, [query], {"mappings": states, "noValue": "None"}, looks)
+    return _keep(panel, ["Time", *([] if machine else ["machine"]), "status", "severity", "kind", "part", "message"])
+
+
+def _whose(machine: str | None) -> str:
+    return f" AND {tag_is('machine', machine)}" if machine else ""
+
+
+_STATUS = '"active" * ("acknowledged" - 2) AS "status"'
+
+
+def _open_alerts(machine: str | None) -> Json:
+    latest = (
+        'SELECT last("active") AS "active", "acknowledged", "severity", "message" FROM "twin_alert" '
+        f'WHERE time > now() - 400d{_whose(machine)} GROUP BY "machine", "kind", "part"'
+    )
+    query = f'SELECT {_STATUS}, "machine", "severity", "kind", "part", "message" FROM ({latest}) WHERE "active" = 1'
+    return _alerts("Open alerts", "Acknowledge them on the twin's own page.", query, machine)
+
+
+def _alert_events(machine: str | None) -> Json:
+    query = (
+        f'SELECT {_STATUS}, "machine", "severity", "kind", "part", "message" FROM "twin_alert" '
+        f"WHERE $timeFilter{_whose(machine)} ORDER BY time DESC LIMIT 200"
+    )
+    return _alerts("Alert history", "Each change of an alert in the chosen time, newest first.", query, machine)
+
+
+def _marks(machine: str) -> Json:
+    query = (
+        'SELECT "kind", "message", "part" FROM "twin_alert" '
+        f'WHERE $timeFilter{_whose(machine)} AND "active" = 1 AND "acknowledged" = 0'
+    )
+    columns = {"fromAnnotations": True, "titleColumn": "kind", "textColumn": "message", "tagsColumn": "part"}
+    head = {"name": "Alerts", "datasource": DATASOURCE, "enable": True, "iconColor": "red"}
+    return head | {"target": target(query, "Anno") | columns}

@@ -1,0 +1,115 @@
+"""The three kinds of panel, and the grid that they stand in.
+
+Grafana's published schema allows only an object as the value of an override. So whatever differs between the fields of
+one panel is a colour, a line style, a threshold or a cell option, and units are part of a field's name.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from dashboards.grafana.queries import DATASOURCE, chart_columns, chart_query, target
+from dashboards.panels import Chart
+
+Json = dict[str, Any]
+
+WIDTH = 24
+JOINED = 25_000  # ms; a line is drawn across a shorter gap
+_STYLES = {  # role: colour, and the lengths of a dash and its gap
+    "measured": ("#5794f2", None),
+    "predicted": ("#ff9830", [10, 6]),
+    "band": ("#ff9830", None),
+    "limit": ("#f2495c", [20, 6, 3, 6]),
+    "estimate": ("#b877d9", None),
+    "reference": ("#8e8e8e", [2, 6]),
+}
+
+
+def as_text(text: str) -> str:
+    """For a description, which Grafana reads as Markdown with HTML and variables."""
+    return re.sub(r"[^\w\s.,:;%/-]|_", lambda sign: f"&#{ord(sign[0])};", text)
+
+
+def thresholds(base: str, *steps: tuple[float, str]) -> Json:
+    levels = [{"value": value, "color": colour} for value, colour in ((None, base), *steps)]
+    return {"mode": "absolute", "steps": levels}
+
+
+def named_range(low: float | None, high: float | None, text: str, colour: str = "text") -> Json:
+    return {"type": "range", "options": {"from": low, "to": high, "result": {"text": text, "color": colour}}}
+
+
+def override(field: str, properties: Mapping[str, Json]) -> Json:
+    listed = [{"id": key, "value": value} for key, value in properties.items()]
+    return {"matcher": {"id": "byNames", "options": {"mode": "include", "names": [field]}}, "properties": listed}
+
+
+def _panel(kind: str, title: str, about: str, targets: list[Json], options: Json, config: Json) -> Json:
+    head = {"type": kind, "title": title, "description": as_text(about), "datasource": DATASOURCE}
+    return head | {"targets": targets, "options": options, "fieldConfig": {"overrides": [], **config}}
+
+
+def timeseries(chart: Chart, machine: str, period: float) -> Json:
+    custom = {"lineWidth": 1, "showPoints": "never", "spanNulls": JOINED, "axisLabel": chart.unit.label}
+    defaults = {"unit": "none", "custom": custom | ({"axisSoftMin": 0} if chart.from_zero else {})}
+    overrides = []
+    for name, _ in chart_columns(chart):
+        trace = next(trace for trace in chart.traces if name.startswith(trace.label))
+        colour, dash = _STYLES[trace.role]
+        edge = name != trace.label
+        style = {"fill": "dash", "dash": dash} if dash else {"fill": "solid"}
+        properties = {
+            "color": {"mode": "fixed", "fixedColor": colour + "80" * edge},
+            "custom.lineStyle": {"fill": "dot", "dash": [0, 4]} if trace.role == "band" else style,
+            "custom.hideFrom": {"legend": edge and bool(trace.line), "tooltip": False, "viz": False},
+        }
+        overrides.append(override(name, properties))
+    options = {
+        "legend": {"displayMode": "list", "placement": "bottom", "showLegend": True, "calcs": []},
+        "tooltip": {"mode": "multi", "sort": "none"},
+    }
+    title = chart.about if chart.minor else chart.title
+    config = {"defaults": defaults, "overrides": overrides}
+    panel = _panel("timeseries", title, chart.about, [target(chart_query(chart, machine))], options, config)
+    return panel | {"interval": f"{max(1, round(1000 * period))}ms"}
+
+
+def stat(title: str, about: str, query: str, defaults: Json) -> Json:
+    options = {
+        "graphMode": "none",
+        "colorMode": "value",
+        "justifyMode": "auto",
+        "textMode": "value",
+        "wideLayout": True,
+        "showPercentChange": False,
+        "percentChangeColorMode": "standard",
+        "orientation": "auto",
+        "reduceOptions": {"calcs": ["lastNotNull"], "values": False},
+    }
+    defaults = {"color": {"mode": "thresholds"}, "thresholds": thresholds("text"), "unit": "none", **defaults}
+    return _panel("stat", title, about, [target(query)], options, {"defaults": defaults})
+
+
+def table(title: str, about: str, queries: Iterable[str], defaults: Json, overrides: Iterable[Json] = ()) -> Json:
+    targets = [target(query, ref, table=True) for ref, query in zip("ABCDEF", queries, strict=False)]
+    custom = {"align": "left", "inspect": True, "filterable": True}
+    config = {"defaults": {"unit": "none", "custom": custom, **defaults}, "overrides": list(overrides)}
+    return _panel("table", title, about, targets, {"frameIndex": 0, "showHeader": True, "cellHeight": "sm"}, config)
+
+
+class Grid:
+    """Places panels left to right, and numbers them."""
+
+    def __init__(self) -> None:
+        self.panels: list[Json] = []
+        self._x = self._y = self._bottom = 0
+
+    def add(self, panel: Json, width: int = WIDTH, height: int = 8) -> None:
+        if self._x + width > WIDTH:
+            self._x, self._y = 0, self._bottom
+        place = {"x": self._x, "y": self._y, "w": width, "h": height}
+        self.panels.append(panel | {"id": len(self.panels) + 1, "gridPos": place})
+        self._x, self._bottom = self._x + width, max(self._bottom, self._y + height)
+
+    def heading(self, title: str) -> None:
+        self.add({"type": "row", "title": title, "collapsed": False, "panels": []}, height=1)
