@@ -46,9 +46,10 @@ def _quantities(traces: Iterable[Trace]) -> tuple[Quantity, ...]:
 
 
 def drive_parts(design: Design) -> tuple[Part, ...]:
-    """The parts as the diagram needs them."""
+    """The parts as the diagram needs them. An axle is only the statics of a shaft that is there already."""
     moving = [Part(name, part.kind, part.joints(), _role(part)) for name, part in design.parts.items()]
-    rated = [Part(name, part.kind, _hosts(part), "fitting") for name, part in design.rated.items()]
+    role: Role = "fitting" if moving else "member"
+    rated = [Part(name, p.kind, _hosts(p, design), role) for name, p in design.rated.items() if p.kind != "axle"]
     return (*moving, *rated)
 
 
@@ -58,8 +59,8 @@ def _role(part: Any) -> Role:
     return "fitting" if part.kind in ("brake", "friction", "end_stop") and len(part.joints()) == 1 else "member"
 
 
-def _hosts(part: Any) -> tuple[str, ...]:
+def _hosts(part: Any, design: Design) -> tuple[str, ...]:
     """What a part without dynamics sits on: its shaft, its axle, or else the part whose channel loads it."""
     sources = [value for key, value in part if key.endswith("_from") and isinstance(value, str)]
-    axle = getattr(part, "axle", None)
-    return (*part.joints(), *([axle] if axle else []), *_CHANNEL_OWNER.findall(" ".join(sources)))
+    axle = design.rated.get(getattr(part, "axle", None) or "")
+    return (*part.joints(), *(axle.joints() if axle else ()), *_CHANNEL_OWNER.findall(" ".join(sources)))

@@ -42,13 +42,13 @@ def draw_wide(parts: Sequence[Part], utilisations: Utilisations) -> str:
             bend = "" if child_y == y else f"H{lefts[column + 1] - 8:g}q8 0 8 8V{child_y - 8:g}q0 8 8 8"
             lines.append(f'<path class="flow" d="M{x:g} {y:g}{bend}H{child_x:g}"/>')
         label = f'<text class="name" y="{_TILE / 2 + 16:g}" text-anchor="middle">{escape(_label(node.part))}</text>'
-        shapes.append(_group(node.part, x, y, utilisations, _tile(node.part, _TILE) + label, (0, -_TILE / 2 - 2)))
+        shapes.append(_group(node.part, x, y, utilisations, _tile(node.part, _TILE) + label, (0, -_TILE / 2 - 5)))
         width = max((_fitting_width(part, utilisations) for part in node.fittings), default=0) - 16
         for index, part in enumerate(node.fittings):
             shapes.append(_fitting(part, x - width / 2, y + _TILE / 2 + 35 + _LINE * index, width, utilisations))
     lines += [_loop(centres[one], centres[other]) for one, other in tree.loops]
 
-    width, height = max(lefts[-1], 320), tops[-1] + 4
+    width, height = max(lefts[-1], 320 * bool(tree.loose)), tops[-1] + 4
     x = 8.0
     for index, part in enumerate(tree.loose):
         need = _fitting_width(part, utilisations)
@@ -113,7 +113,7 @@ def _label(part: Part) -> str:
 
 
 def _fitting_width(part: Part, utilisations: Utilisations) -> float:
-    return len(_label(part)) * _LETTER * 0.92 + 38 + 52 * (part.name in utilisations)
+    return len(_label(part)) * _LETTER * 0.92 + 44 + 52 * (part.name in utilisations)
 
 
 def _tile(part: Part, size: float) -> str:

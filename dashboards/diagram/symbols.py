@@ -28,7 +28,7 @@ _SYMBOLS = {
     "induction_motor dc_motor": _MOTOR,
     "source speed_source motion": _circle(0, 0, 13) + "M-7 0H7M2-5l5 5-5 5",
     "hand_lever": _circle(-7, 8, 4) + "M-4 5L7-7M4-11l8 7",
-    "shaft axle": "M-15-3h7v-3H8v3h7v6H8v3H-8V3h-7ZM-8-3v6M8-3v6M-3 0h6",
+    "shaft": "M-15-3h7v-3H8v3h7v6H8v3H-8V3h-7ZM-8-3v6M8-3v6M-3 0h6",
     "mass": "M-11-9H11V6H-11ZM-15 12H15" + _circle(-6, 9, 2) + _circle(6, 9, 2),
     "spring": "M-15 0h4l3-8 5 16 5-16 5 16 3-8h5",
     "end_stop": "M7-13V13M7-8l6-5M7 0l6-5M7 8l6-5M-14 0H3M-2-5l5 5-5 5",
