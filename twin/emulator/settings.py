@@ -1,0 +1,26 @@
+"""The `[emulate]` table of a machine file."""
+
+from typing import Annotated
+
+from dynamics.spec import Spec, quantity
+from twin.design import Design
+from twin.errors import InputError
+from twin.tables import locate, read_table, suggest
+
+
+class EmulateSettings(Spec):
+    rate: Annotated[float, quantity("Hz", gt=0, le=10_000)] | None = None
+    """Samples a second."""
+    scatter: Annotated[float, quantity("1", ge=0, le=0.3)] = 0.04
+    """How far the emulated machine's parameters may be from the file's."""
+    jam: str | None = None
+    """The body that a jam blocks."""
+
+
+def read_settings(design: Design) -> EmulateSettings:
+    settings = read_table(EmulateSettings, design.sections.get("emulate", {}), design.source, "emulate", design.text)
+    bodies = [name for name, part in design.parts.items() if part.slides is not None]
+    if settings.jam and settings.jam not in bodies:
+        where = locate(design.source, design.text, "emulate", "jam")
+        raise InputError(f"{where}: there is no shaft or mass {settings.jam[:60]!r}; {suggest(settings.jam, bodies)}")
+    return settings
