@@ -31,6 +31,7 @@ _SPELLINGS = [
         (r"^-?$", "1"),
     )
 ]
+RISE = "K rise"  # the unit of a difference of temperature, which takes no offset from degC
 _PER_MINUTE = ("1/min", "min^-1")  # nameplates write rpm this way
 
 # SI unit: the unit shown in pages and reports, and how many of it make one SI unit.
@@ -48,6 +49,7 @@ _DISPLAY = {
     "m^3": ("l", 1e3),
     "m^3/s": ("l/min", 6e4),
     "1": ("", 1.0),
+    RISE: ("K", 1.0),
 }
 # Where the usual unit would give an awkward number: SI unit, the range of SI sizes, and what is shown there.
 _DISPLAY_BY_SIZE = (
@@ -115,6 +117,8 @@ def conversion(unit: str, si_unit: str) -> tuple[float, float]:
     """The (scale, offset) for which `value * scale + offset` is in `si_unit`. "1" is the unit of a plain number."""
     if unit == si_unit:
         return 1.0, 0.0
+    if si_unit == RISE:
+        return conversion(unit, "K")[0], 0.0
     spelt = _spell(unit)
     for sizes in _COMMON:
         if spelt in sizes and sizes.get(si_unit) == 1:
@@ -153,9 +157,8 @@ def parse(text: str, si_unit: str) -> float:
 
 def example(si_unit: str, number: object = 12) -> str:
     """A number written with a unit of the right kind, for messages."""
-    return (
-        f"{number} {dict([('rad/s', 'rpm'), ('rad', 'deg'), ('K', 'degC'), ('1', '')]).get(si_unit, si_unit)}".strip()
-    )
+    usual = {"rad/s": "rpm", "rad": "deg", "K": "degC", RISE: "K", "1": ""}
+    return f"{number} {usual.get(si_unit, si_unit)}".strip()
 
 
 def display(si_unit: str, size: float | None = None) -> tuple[str, float, float]:

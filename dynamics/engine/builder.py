@@ -200,6 +200,12 @@ class Builder:
         self.channel(key, unit, about, value)
         return value
 
+    def centred(self, value: Value) -> Value:
+        """An input as a force should feel it: half of a jump in the step that ends on it, or it would act early."""
+        if isinstance(value, Expression) and value.operation == at.HOLD and value.operands[0] is self.time:
+            return (value + Expression(at.HOLD, self.time - 1e-8, value.operands[1])) * 0.5
+        return value
+
     def is_set(self, key: str) -> bool:
         return f"{self.part}.{key}" in (*self.fed, *self._signals)
 

@@ -43,7 +43,7 @@ class Body:
 
     @cached_property
     def next_v(self) -> Expression:
-        return Expression(at.MULTIPLY_ADD, slot(self.base + at.V_KNOWN) - self.v, 3.0, self.v)
+        return self.v + slot(self.base + at.V_CHANGE)
 
     @cached_property
     def next_x(self) -> Expression:

@@ -41,8 +41,12 @@ class _Cache(FunctionCache):
         return None
 
     def save_overload(self, signature: Any, data: Any) -> None:
-        with suppress(OSError):
+        try:
             super().save_overload(signature, data)
+        except Exception:  # the folder cannot be written, or its index is damaged and must start afresh
+            with suppress(OSError):
+                self.flush()
+                super().save_overload(signature, data)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

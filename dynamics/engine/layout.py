@@ -6,19 +6,19 @@ integers: which slots belong together. Members of an ensemble share a program, a
 
 WIDTH = 8  # ensemble members that one vector instruction serves
 
-# Slots at the start of the memory. GAMMA is the weight of the new rate in the integration formula, and BLEND that of
-# the last change: 1/3 for BDF2, 0 for backward Euler. TIME is COUNT steps, and COUNT grows by TICK.
-ZERO, STEP, GAMMA, BLEND, COUNT, TICK, TIME, FAILED, UNSETTLED, HEAD = range(10)
+# Slots at the start of the memory. GAMMA is the weight of the new rate in the integration formula, and HISTORY how
+# many past changes that formula uses. TIME is COUNT steps, and COUNT grows by TICK.
+ZERO, STEP, GAMMA, HISTORY, COUNT, TICK, TIME, FAILED, UNSETTLED, HEAD = range(10)
 
-# A body: position, speed, acceleration, the parts of position and speed that are known before the step, mass, the sum
-# of explicit forces, and the unknown of the linear system (its right-hand side first, and then the new speed).
-X, V, ACCELERATION, X_KNOWN, V_KNOWN, MASS, FORCE, UNKNOWN, BODY = range(9)
+# A body: position, speed, acceleration, the parts of position and speed that are known before the step, their last
+# changes, mass, the sum of explicit forces, and the linear system's unknown (its right-hand side, then the new speed).
+X, V, ACCELERATION, X_KNOWN, V_KNOWN, X_CHANGE, V_CHANGE, MASS, FORCE, UNKNOWN, BODY = range(11)
 
 # A row joins up to three bodies. Its rate is u = J . v - BIAS, and it pushes each body with -J F.
 # Within one mode F = OFFSET + SLOPE * (J . v). HELD is the last step's F.
 J0, J1, J2, BIAS, F, HELD, OFFSET, SLOPE, MODE, ROW = range(10)
-# Springs and contacts: deflection and its known part, stiffness, damping, and the ends of the free play.
-P, P_KNOWN, STIFFNESS, DAMPING, LOW, HIGH, SPRING = range(ROW, ROW + 7)
+# Springs and contacts: deflection, its known part and last change, stiffness, damping, and the ends of the free play.
+P, P_KNOWN, P_CHANGE, STIFFNESS, DAMPING, LOW, HIGH, SPRING = range(ROW, ROW + 8)
 # Friction: the bounds for each direction, the breakaway factor, the last step's mode, this rate and the last,
 # and the stiffness of sticking.
 # Where the bound follows the force N of another row: its factors while N opposes and while it aids the motion, the

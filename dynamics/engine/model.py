@@ -20,20 +20,20 @@ Array = NDArray[np.float64]
 Start = Literal["rest", "released", "steady"]
 
 SHORTEST_STEP, LONGEST_STEP = 2.5e-4, 1e-3  # the range of the default step, unless a part or a short run asks for less
-PHASE_ERROR = 0.004  # radians that the lowest vibration may fall behind before it has died away
-FEWEST_STEPS = 4000
+PHASE_ERROR = 0.002  # radians that the lowest vibration may fall behind before it has died away
+FEWEST_STEPS = 2000
 
 
 def default_step(trains: Trains, longest: float, duration: float) -> float:
     """A round step that resolves the lowest natural frequency, whatever the parts ask for, and the run itself.
 
-    BDF2 loses (w h)^2 / 3 of each radian. A vibration with the damping ratio z matters for about 1 / (e z) radians.
+    The formula loses (w h)^2 / 6 of each radian. With the damping ratio z a vibration lasts about 1 / (e z) radians.
     """
     step = LONGEST_STEP
     for mode in trains.modes[:1]:
         rate = 2 * math.pi * mode.frequency
         radians = max(1.0, min(1 / (math.e * mode.damping + 1e-9), rate * duration))
-        step = min(step, max(SHORTEST_STEP, math.sqrt(3 * PHASE_ERROR / radians) / rate))
+        step = min(step, max(SHORTEST_STEP, math.sqrt(6 * PHASE_ERROR / radians) / rate))
     step = min(step, longest, duration / FEWEST_STEPS) * (1 + 1e-9)
     decade = 10.0 ** math.floor(math.log10(step))
     return float(f"{max(size for size in (1, 2, 2.5, 5) if size * decade <= step) * decade:.3g}")
@@ -124,10 +124,10 @@ class Model:
     def state_slots(self) -> NDArray[np.int64]:
         """What a run changes and needs again, as against the parameters."""
         built = self.built
-        slots = [at.GAMMA, at.COUNT, at.TIME, at.FAILED, at.UNSETTLED, *built.fed.values()]
+        slots = [at.GAMMA, at.HISTORY, at.COUNT, at.TIME, at.FAILED, at.UNSETTLED, *built.fed.values()]
         slots += (body.base + field for body in built.bodies.values() for field in range(at.MASS))
         for row in built.rows:
-            own = (at.WAS, at.LAST_RATE, at.LOAD) if row.section == at.FRICTIONS else (at.P, at.P_KNOWN)
+            own = (at.WAS, at.LAST_RATE, at.LOAD) if row.section == at.FRICTIONS else (at.P, at.P_KNOWN, at.P_CHANGE)
             slots += (row.base + field for field in (at.F, at.HELD, at.MODE, *own))
         slots += (state.slot for state in built.states)
         slots += (ring.base + cell for ring in built.rings for cell in range(ring.size))

@@ -29,7 +29,7 @@ class Assembly:
         self.writes: list[tuple[int, Expression]] = []
         built.step.value, built.part = step, ""
         self.values[at.STEP] = self.values[at.GAMMA] = step
-        self.values[at.BLEND], self.values[at.TICK] = 1 / 3, 1.0
+        self.values[at.TICK] = 1.0
         self._place_bodies(trains)
         for row in sorted(built.rows, key=lambda row: row.loaded_by is not None):
             self._place_row(row, GRIP * trains.row_inertia(row) / step)

@@ -112,10 +112,11 @@ def judge_contacts(m: Any, p: Any, one_by_one: bool, changed: Any) -> Any:
         mode, rate = row[at.MODE], _rate(m, p, i, row)
         deflection = fused(m[at.GAMMA], rate, row[at.P_KNOWN])
         force = fused(row[at.SLOPE], rate + row[at.BIAS], row[at.OFFSET])
-        side = where(deflection > row[at.HIGH], 1.0, -1.0)
-        spring = row[at.STIFFNESS] * _larger(deflection - row[at.HIGH], row[at.LOW] - deflection)
+        high = (mode > 0.0) | ((mode == 0.0) & (deflection > row[at.HIGH]))
+        side = where(high, 1.0, -1.0)
+        spring = row[at.STIFFNESS] * where(high, deflection - row[at.HIGH], row[at.LOW] - deflection)
         damper = side * row[at.DAMPING] * rate
-        closed = (spring > 0.0) & (spring + damper > 0.0) & (side * mode >= 0.0)
+        closed = (mode * force > 0.0) | ((mode == 0.0) & (spring > 0.0) & (spring + damper > 0.0))
         wanted = where(closed, where(damper > spring, side + side, side), 0.0)
         change = (wanted != mode) & never(changed & one_by_one)
         row[at.F], row[at.MODE] = force, where(change, wanted, mode)
@@ -157,28 +158,31 @@ def judge_frictions(m: Any, p: Any, lagging: Any, one_by_one: bool, changed: Any
 
 
 @routine
-def _deflect(row: Any, deflection: Any, blend: Any) -> None:
-    row[at.P_KNOWN] = fused(blend, deflection - row[at.P], deflection)
-    row[at.P], row[at.HELD] = deflection, row[at.F]
-
-
-@routine
-def accept_rows(m: Any, p: Any) -> Any:
-    """Returns the blend for the next step.
-
-    It is 0 where a row has just stuck, or where BDF2 would carry a sliding one past rest. Either would spike its force.
-    """
-    blend = m[at.BLEND]
+def accept_frictions(m: Any, p: Any, kink: Any) -> Any:
+    """Returns for which members a row has just stuck, or would be carried past rest by its history."""
     for i in range(p[at.FRICTIONS], p[at.FRICTIONS + 1], 5):
         row = shift(m, p[i])
         mode, rate = row[at.MODE], row[at.RATE]
-        kink = ((mode == 0.0) & (row[at.WAS] != 0.0)) | (mode * (rate * 4.0 - row[at.LAST_RATE]) < 0.0)
-        blend, row[at.LAST_RATE] = where(kink, 0.0, blend), rate
-        row[at.HELD], row[at.WAS] = (row[at.F] + at.TINY) - at.TINY, row[at.MODE]
+        kink = kink | ((mode == 0.0) & (row[at.WAS] != 0.0)) | (mode * (rate * 3.0 - row[at.LAST_RATE]) < 0.0)
+        row[at.HELD], row[at.WAS], row[at.LAST_RATE] = (row[at.F] + at.TINY) - at.TINY, mode, rate
+    return kink
+
+
+@routine
+def extend(values: Any, now: int, known: int, change: int, new: Any, last: Any, earlier: Any) -> None:
+    """Take a new value, and work out the part of the next one that its two latest changes give."""
+    difference = new - values[now]
+    values[known] = fused(last, difference, fused(earlier, values[change], new))
+    values[now], values[change] = new, difference
+
+
+@routine
+def accept_deflections(m: Any, p: Any, last: Any, earlier: Any) -> None:
     for i in range(p[at.SPRINGS], p[at.SPRINGS + 1], 4):
         row = shift(m, p[i])
-        _deflect(row, row[at.MODE], blend)
+        row[at.HELD] = row[at.F]
+        extend(row, at.P, at.P_KNOWN, at.P_CHANGE, row[at.MODE], last, earlier)
     for i in range(p[at.CONTACTS], p[at.CONTACTS + 1], 4):
         row = shift(m, p[i])
-        _deflect(row, fused(m[at.GAMMA], _rate(m, p, i, row), row[at.P_KNOWN]), blend)
-    return blend
+        row[at.HELD], deflection = row[at.F], fused(m[at.GAMMA], _rate(m, p, i, row), row[at.P_KNOWN])
+        extend(row, at.P, at.P_KNOWN, at.P_CHANGE, deflection, last, earlier)

@@ -15,6 +15,7 @@ from dynamics.engine.step import advance
 
 SETTLING_STEPS = np.minimum(1e-4 * 2.0 ** np.arange(22), 1.0)
 LEAST_RUN_IN, MOST_RUN_IN = 10, 60  # seconds
+JUST_AFTER = 0.01  # steps; the clock stands here to read the inputs of time 0
 _NO_SLOTS, _NO_NUMBERS = np.zeros(0, dtype=np.int64), np.zeros(0)
 
 
@@ -29,8 +30,8 @@ def _slots(elements: list[Body] | list[Row], *fields: int) -> list[int]:
 def _settle(model: Model, memory: Array) -> None:
     """Backward Euler with ever longer steps, each from a standstill, comes to rest where a slow loading would."""
     trains, trial = model.trains, memory.copy()
-    speeds = _slots(trains.bodies, at.V, at.V_KNOWN)
-    trial[[at.COUNT, at.TICK, at.BLEND]] = -1.0, 0.0, 0.0
+    speeds = _slots(trains.bodies, at.V, at.V_KNOWN, at.V_CHANGE)
+    trial[[at.COUNT, at.TICK]] = -1.0, 0.0
     trial[[body.base + at.MASS for body in trains.bodies if body.drive]] *= 1e14
     free = [
         row
@@ -41,6 +42,7 @@ def _settle(model: Model, memory: Array) -> None:
     states = [state.slot for state in model.built.states]
     for step in SETTLING_STEPS:
         trial[speeds], trial[[at.STEP, at.GAMMA]], trial[states] = 0.0, step, memory[states]
+        trial[at.HISTORY] = -1.0  # so that the step after it has none either
         _run(model, trial, 1)
     falling = {trains.lead[body] for body in trains.bodies if not abs(trial[body.base + at.V]) < 1e-5}
     for row in trains.rows:
@@ -58,7 +60,7 @@ def _run_in(model: Model, memory: Array) -> None:
     held = [body for body in trains.bodies if trains.lead[body] in bounded]
     places, ahead = _slots(held, at.X) + _slots(stops, at.P), _slots(held, at.X_KNOWN) + _slots(stops, at.P_KNOWN)
     origin, speeds = memory[places], _slots(trains.bodies, at.V)
-    memory[at.TICK], last = 0.0, np.zeros(len(speeds))
+    memory[[at.TICK, at.COUNT]], last = (0.0, JUST_AFTER), np.zeros(len(speeds))
     for second in range(MOST_RUN_IN):
         mean = np.zeros(len(speeds))
         for _ in range(50):
@@ -70,7 +72,7 @@ def _run_in(model: Model, memory: Array) -> None:
         if memory[at.FAILED] or (second + 1 >= LEAST_RUN_IN and np.allclose(mean[leads], last[leads], 1e-4, 1e-6)):
             break
         last = mean
-    memory[at.TICK] = 1.0
+    memory[[at.TICK, at.COUNT]] = 1.0, 0.0
 
 
 def prepare(model: Model) -> tuple[Array, Array]:
@@ -82,7 +84,7 @@ def prepare(model: Model) -> tuple[Array, Array]:
         if model.start == "steady":
             _run_in(model, memory)
         first = memory.copy()
-        first[at.TICK] = 0.0
+        first[[at.TICK, at.COUNT]] = 0.0, JUST_AFTER
         _run(model, first, 1)
         unmoved = _slots(model.trains.bodies, at.X, at.V) + [state.slot for state in model.built.states]
         elastic = [row for row in model.trains.rows if row.section != at.FRICTIONS]

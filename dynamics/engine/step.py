@@ -1,9 +1,13 @@
-"""The step: BDF2 at velocity level, with an active set for contacts and friction.
+"""The step: a backward differentiation formula at velocity level, with an active set for contacts and friction.
 
     mass (v - v_known) / gamma = force - sum of J F(J . v),    x = x_known + gamma v
+    known = now + 0.5 (last change) - 0.1 (the change before),    gamma = 0.6 step
 
-The first step of a run is backward Euler, and so are those around friction's sticking. The factorised matrix is kept
-until a mode or a ratio changes.
+This is the mean of BDF2 and BDF3. Like BDF2 it is of second order, stable at any step, and damps what it cannot
+resolve, but its error is half as large. A run begins with a step of backward Euler and one of BDF2. So it does again
+where friction sticks, since a history that spans that kink would answer it with a spike of force.
+
+The factorised matrix is kept until a mode or a ratio changes.
 """
 
 from typing import Any
@@ -37,7 +41,7 @@ def _load_bodies(m: Any, p: Any) -> None:
 
 
 @routine
-def _accept_bodies(m: Any, p: Any, blend: Any) -> Any:
+def _accept_bodies(m: Any, p: Any, last: Any, earlier: Any) -> Any:
     """Returns the sum of the speeds' sizes."""
     gamma, total = m[at.GAMMA], m[at.ZERO]
     per_gamma = 1.0 / gamma
@@ -46,9 +50,8 @@ def _accept_bodies(m: Any, p: Any, blend: Any) -> Any:
         speed = (body[at.UNKNOWN] + at.TINY) - at.TINY
         position = fused(gamma, speed, body[at.X_KNOWN])
         body[at.ACCELERATION] = (speed - body[at.V_KNOWN]) * per_gamma
-        body[at.X_KNOWN] = fused(blend, position - body[at.X], position)
-        body[at.V_KNOWN] = fused(blend, speed - body[at.V], speed)
-        body[at.X], body[at.V] = position, speed
+        rows.extend(body, at.X, at.X_KNOWN, at.X_CHANGE, position, last, earlier)
+        rows.extend(body, at.V, at.V_KNOWN, at.V_CHANGE, speed, last, earlier)
         total = total + magnitude(speed)
     return total
 
@@ -79,11 +82,13 @@ def _step(m: Any, p: Any, stale: Any) -> Any:
         if sweep == LAG:
             lagging = changed
     m[at.UNSETTLED] = m[at.UNSETTLED] + where(changed, 1.0, 0.0)
-    blend = rows.accept_rows(m, p)
-    diverged = never(_accept_bodies(m, p, blend) < at.FASTEST) & (m[at.FAILED] == 0.0)
+    history = where(rows.accept_frictions(m, p, nobody), 0.0, where(m[at.HISTORY] < 2.0, m[at.HISTORY] + 1.0, 2.0))
+    last, earlier = where(history == 2.0, 0.5, history * (1 / 3)), where(history == 2.0, -0.1, 0.0)
+    rows.accept_deflections(m, p, last, earlier)
+    diverged = never(_accept_bodies(m, p, last, earlier) < at.FASTEST) & (m[at.FAILED] == 0.0)
     m[at.FAILED] = where(diverged, m[at.COUNT] + 1.0, m[at.FAILED])
-    gamma = m[at.STEP] * (1.0 - blend)
-    stale, m[at.GAMMA] = gamma != m[at.GAMMA], gamma
+    gamma = m[at.STEP] * (1.0 - last - earlier)
+    stale, m[at.GAMMA], m[at.HISTORY] = gamma != m[at.GAMMA], gamma, history
     return stale
 
 

@@ -80,7 +80,7 @@ class Trains:
     @cached_property
     def _reduced(self) -> dict[Row, float]:
         """The inertia that each link's own deflection has, with all the other links rigid."""
-        links = [row for row in self.rows if row.transmits and len(row.terms) > 1]
+        links = [row for row in self.rows if row.rigid or (row.transmits and len(row.terms) > 1)]
         if not links:
             return {}
         matrix = self._matrix(links)

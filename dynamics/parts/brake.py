@@ -40,5 +40,5 @@ class Brake(Load):
             raise ModelError(f"released_by names {self.released_by!r}, which is not a motor")
         idle = (1.0 - model.running[self.released_by]) * self.command if self.released_by else None
         command = model.input("command", "1", "1 applied, 0 released", self.command, idle)
-        size = model.lag(most(command, 0.0), self.response, self.command) * full
+        size = model.lag(most(model.centred(command), 0.0), self.response, self.command) * full
         model.channel(*body.effort, "What it holds back", model.friction([(body, 1.0)], size, size, self.peak).force)

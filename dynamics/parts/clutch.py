@@ -30,7 +30,7 @@ class Clutch(Link):
     def join(self, model: Builder) -> None:
         first, second = model.find(self.from_, False), model.find(self.to, False)
         command = model.input("command", "1", "1 closed, 0 open", self.command)
-        size = model.lag(most(command, 0.0), self.response, self.command) * self.torque
+        size = model.lag(most(model.centred(command), 0.0), self.response, self.command) * self.torque
         row = model.friction([(first, 1.0), (second, -1.0)], size, size, self.peak)
         model.channel("torque", "N m", "Torque that it carries", row.force)
         model.channel("slip", "rad/s", "Speed of `from` less that of `to`", row.rate)

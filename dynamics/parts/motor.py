@@ -22,8 +22,8 @@ class Motor(BodyPart):
     """Of a pulley, a brake disc or a coupling half on its shaft."""
     ambient: Temperature = 313.15
     """Of the cooling air. The motor starts at it."""
-    temperature_rise: Temperature = 80.0
-    """Of the winding at rated current, in K."""
+    temperature_rise: Annotated[float, quantity("K rise", gt=0)] = 80.0
+    """Of the winding at rated current."""
     thermal_time: Duration = 1200.0
     """Time constant of the frame."""
 

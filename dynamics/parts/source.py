@@ -22,4 +22,4 @@ class Source(Load):
         value, other = (self.force, self.torque) if body.slides else (self.torque, self.force)
         if other is not None:
             raise ModelError(f"on {self.on!r} it gives a {body.effort[0]}; use that key")
-        model.push(body, model.input(*body.effort, "What it drives with", value or 0.0))
+        model.push(body, model.centred(model.input(*body.effort, "What it drives with", value or 0.0)))

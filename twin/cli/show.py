@@ -50,15 +50,7 @@ def command(
         print(f"Inertia at {entry['drive']}: {entry['total']:.4g} {entry['unit']}{rest}")
     modes = [(f"{m['frequency']:.4g}", m["part"], f"{m['share']:.0%}") for m in facts["natural_frequencies"]]
     print_table("Natural frequencies, while running", ("Hz", "Mostly in", "Its share of strain energy"), modes, (0, 2))
-    # A difference of temperature is shown in K, not as a temperature.
-    assumed = [
-        (
-            a["parameter"],
-            f"{a['value']:g} K" if a["parameter"].endswith("_rise") else _value(a["value"], a["unit"]),
-            a["reason"],
-        )
-        for a in facts["assumed"]
-    ]
+    assumed = [(a["parameter"], _value(a["value"], a["unit"]), a["reason"]) for a in facts["assumed"]]
     print_table("Assumed values", ("Parameter", "Value", "Reason"), assumed)
     channels = [(c["name"], c["unit"], ("Input. " if c["input"] else "") + c["about"]) for c in facts["channels"]]
     print_table("Channels", ("Channel", "SI unit", "Meaning"), channels)

@@ -6,7 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 from dynamics.engine.layout import WIDTH
-from twin.errors import InputError, RunError
+from twin.cluster import connect
+from twin.errors import RunError
 from twin.sweep.batch import Job, Result, run_cases
 
 Cases = list[dict[str, float]]
@@ -32,15 +33,9 @@ def _locally(job: Job, chunks: list[Cases]) -> Done:
 
 
 def _on_cluster(job: Job, chunks: list[Cases], scheduler: str) -> Done:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("--scheduler needs dask; install it with: pip install 'drivetwin[cluster]'") from None
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise RunError(f"the scheduler {scheduler[:200]} does not answer ({error}); check its address") from None
-    with client:
+    with connect(scheduler) as client:
+        from distributed import as_completed
+
         places = {client.submit(run_cases, job, chunk, pure=False): i for i, chunk in enumerate(chunks)}
         for future in as_completed(places):  # the scheduler gives a lost worker's cases to the others
             try:
