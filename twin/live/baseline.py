@@ -87,6 +87,14 @@ class Baseline:
         self._spikes: Counter[int] = Counter()
         self._quiet = 0
 
+    def rewind(self) -> None:
+        """Take earlier times again."""
+        self._last = None
+
+    @property
+    def used(self) -> bool:
+        return bool(self._recent)
+
     @property
     def baseline(self) -> float:
         """The healthy level in SI; NaN while it is being learned."""

@@ -9,11 +9,12 @@ finite value is left out of its point. The service adds the tag `machine` to eve
 | `twin_estimate` | `name` | `value` |
 | `twin_load` | `part` | `load`, `load_min`, `load_max`, `limit`, `utilisation` |
 | `twin_life` | `part` | `damage`, `hours_design`, `hours_recent` |
-| `twin_state` | | `running`, `utilisation`, `life_hours`, `alerts`, and the count of open alerts under each kind's name |
+| `twin_state` | | `running`, `utilisation`, `life_hours`, `alerts`, and the open alerts of each kind, by its name |
 | `twin_alert` | `kind`, `part` | `id`, `active`, `acknowledged`, `raised`; as text `severity` and `message` |
 
 A plain field is the mean over the period that ends at the point's time. `band` is the half-width of the expected band
-around `predicted`, and `utilisation` is the period's worst.
+around `predicted`. `utilisation` leaves out starts and stops, which `load_max` shows; in `twin_state` it is the worst
+of any part over about the last 30 s. Lives are in hours of running.
 """
 
 from collections.abc import Mapping

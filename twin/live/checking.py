@@ -1,0 +1,103 @@
+"""Alerts on the sensors themselves: silent, frozen, off zero, or at odds with the others."""
+
+from functools import partial
+
+from twin.live import kernels as k
+from twin.live import wording
+from twin.live.alerts import Book
+from twin.live.estimator import Estimator, Reading
+from twin.live.health import Health
+from twin.live.lanes import GRID
+from twin.live.motion import Phase
+from twin.live.plan import EFFORT, OTHER, POSITION, SPEED, Plan
+from twin.live.roles import MOTORS
+
+_ZERO, _ZERO_DWELL = 0.04, 1.0  # of the scale
+_LEARNING, _DWELL = 20.0, 5.0  # seconds of steady running in each direction; seconds
+_SILENCE, _REGULAR = 30.0, 200  # seconds of running; samples
+
+
+class SensorChecks:
+    def __init__(self, plan: Plan, health: list[Health], estimators: list[Estimator], book: Book) -> None:
+        self._plan, self._health, self._estimators, self._book = plan, health, estimators, book
+        self._keys = [f"sensor {sensor.part} {sensor.name}" for sensor in plan.sensors]
+        self.unfit: set[int] = set()
+
+    def screen(self, rows: list[list[float]], phase: Phase) -> list[int]:
+        """The sensors whose reading in this frame can be used."""
+        usable, book = [], self._book
+        self.unfit = set()
+        for i, (sensor, health, key) in enumerate(zip(self._plan.sensors, self._health, self._keys, strict=True)):
+            row = rows[i]
+            if not health.samples:
+                continue
+            if not row[k.COUNT]:
+                limit = max(_SILENCE, 3 * health.longest_silence)
+                if health.silent_running > limit and health.samples >= _REGULAR:
+                    book.raise_(f"stale {sensor.part} {sensor.name}", partial(wording.stale, sensor.name, limit))
+            elif book.open:
+                book.clear(f"stale {sensor.part} {sensor.name}")
+                if row[k.MOVED]:
+                    book.clear(f"{key} frozen")
+            if row[k.COUNT] and phase.resting and sensor.role == EFFORT and self._plan.drive.kind in MOTORS:
+                size, level = abs(row[k.MEAN]) - health.noise, _ZERO * sensor.scale + 2 * sensor.doubt
+                bad = size > level and not health.still and f"{key} frozen" not in book.open
+                words = partial(wording.off_zero, sensor, row[k.MEAN])
+                book.judge(f"{key} zero", bad, size < level / 2, health.span, _ZERO_DWELL, words)
+            if health.suspect(sensor) or (book.open and (f"{key} frozen" in book.open or f"{key} zero" in book.open)):
+                self.unfit.add(i)
+            elif row[k.COUNT] and row[k.LANES] == row[k.LANES]:
+                usable.append(i)
+        return usable
+
+    def frozen(self, rows: list[list[float]], blocked: bool) -> None:
+        for i, (sensor, health) in enumerate(zip(self._plan.sensors, self._health, strict=True)):
+            if not (health.still and rows[i][k.COUNT] and health.frozen(sensor)) or blocked:
+                continue
+            standing = sensor.role == POSITION or (sensor.role == SPEED and abs(rows[i][k.MEAN]) < 0.02 * sensor.scale)
+            if standing and not health.restless and (sensor.behind or not self._another_moves(i)):
+                continue  # it may be telling the truth
+            self._book.raise_(f"{self._keys[i]} frozen", partial(wording.frozen, sensor, rows[i][k.MEAN]))
+
+    def _another_moves(self, index: int) -> bool:
+        others = [(s, h) for i, (s, h) in enumerate(zip(self._plan.sensors, self._health, strict=True)) if i != index]
+        paces = [health.pace for _, health in others if health.pace == health.pace]
+        return max(paces) > 0.5 if paces else any(s.role == EFFORT and h.samples and not h.still for s, h in others)
+
+    def reading(self, index: int, row: list[float]) -> Reading:
+        zero = self._health[index].zero if self._plan.sensors[index].quantity != "current" else 0.0
+        return self._estimators[index].prepare([row[k.MEAN] - zero, *row[k.LANES + GRID :]])
+
+    def compare(self, rows: list[list[float]], readings: dict[int, Reading], chosen: int, direction: int) -> bool:
+        """Hold the other sensors against the chosen one. Returns whether they put it in doubt.
+
+        A model can be well off for one of them, so what counts is a change from the residual that it first showed.
+        """
+        sensors, side = self._plan.sensors, int(direction < 0)
+        place = self._estimators[chosen].place(readings[chosen])
+        verdicts = {}
+        for i, reading in readings.items():
+            sensor, health, row = sensors[i], self._health[i], rows[i]
+            if i == chosen or sensor.role not in (EFFORT, OTHER):
+                continue
+            expected = self._estimators[i].expected(reading, *place)
+            residual = row[k.MEAN] - health.zero - expected
+            health.residual += min(1.0, health.span) * (residual - health.residual)
+            if health.bias_time[side] < _LEARNING:
+                health.bias_time[side] += health.span
+                health.bias[side] += (residual - health.bias[side]) * health.span / health.bias_time[side]
+            size, usual = max(abs(expected), abs(row[k.MEAN])), max(map(abs, health.bias))
+            gross = 0.5 * size + 0.25 * sensor.scale
+            fine = (0.04 if sensor.role == EFFORT else 0.25) * sensor.scale + 0.08 * size + 2 * sensor.doubt + usual
+            off = max(abs(residual - health.bias[side]) / fine, abs(residual) / gross)
+            verdicts[i] = off, expected
+        odd = [i for i, (off, _) in verdicts.items() if off > 1]
+        efforts = [i for i in verdicts if sensors[i].role == EFFORT]
+        powers = [i for i in efforts if sensors[i].quantity == "power"]
+        outvoted = len(efforts) > 1 and all(i in odd for i in efforts)
+        for i, (off, expected) in verdicts.items():
+            sure = sensors[i].quantity == "current" and bool(powers) and not outvoted
+            words = partial(wording.disagrees, sensors[i], rows[i][k.MEAN], expected, sensors[chosen], sure)
+            bad = off > 1 and not self._book.any("sensor")
+            self._book.judge(f"{self._keys[i]} odds", bad, off < 0.5, self._health[i].span, _DWELL, words)
+        return outvoted or any(i in odd for i in powers)

@@ -1,0 +1,114 @@
+"""Each rated part's load, the damage that it has done, and the hours left on the design duty and at the recent rate."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from twin.live import wording
+from twin.live.alerts import Book
+from twin.live.output import LONGEST_LIFE, Array
+from twin.live.plan import Plan
+from twin.live.settings import AlertSettings
+
+HOUR = 3600.0
+_RECENT = 8 * HOUR  # of running, as are all times here
+_LEAST_WATCHED = HOUR  # before the recent rate can raise an alert
+_MARGIN = 1.25  # on a part's load in the design duty, where that is already near its rating
+
+
+class _Frame(dict[str, Array]):
+    time: Array
+
+
+class Life:
+    """Time counts only while samples arrive, so a gap adds neither damage nor rest."""
+
+    def __init__(self, plan: Plan, settings: AlertSettings, book: Book) -> None:
+        self._plan, self._settings, self._book = plan, settings, book
+        self.assessment = plan.assessment()
+        self.parts = self.assessment.parts
+        self.limits = np.array([part.limit for part in self.parts.values()])
+        levels = [settings.utilisation or max(1.0, _MARGIN * plan.usual[name]) for name in self.parts]
+        self._levels = np.array(levels) * self.limits
+        self._rows = [(name, plan.followed.index(name)) for name in self.assessment.channels]
+        self.watched = 0.0
+        self.means = np.full(len(self.parts), np.nan)
+        self._recent = {name: [0.0, 0.0, 0.0] for name in self.assessment.lives}  # damage then, its growth, seconds
+        self._noted = 0.0
+        self._suspects = False
+        self._count(np.zeros((len(plan.followed), 1)) * np.nan, 0.0)
+
+    def _count(self, followed: Array, seconds: float) -> Array:
+        frame, steps = _Frame((name, followed[row]) for name, row in self._rows), followed.shape[1]
+        frame.time = self.watched + np.arange(1, steps + 1) * (seconds / steps)
+        self.watched = float(frame.time[-1])
+        return self.assessment.feed(frame).load
+
+    def feed(self, followed: Array, seconds: float) -> Array:
+        """Count a frame of the estimated lane. Returns the parts' loads at each step."""
+        loads = self._count(followed, seconds)
+        self.means = loads.sum(axis=1) / loads.shape[1]
+        return loads
+
+    def judge_loads(self, span: float) -> None:
+        """Only the worst part is named, and none while the machine as a whole is known to be overloaded."""
+        book, over = self._book, self.means > self._levels
+        if not (self._suspects or book.open or over.any()):
+            return
+        self._suspects = bool(over.any())
+        worst = int(np.argmax(self.means / self._levels)) if self._suspects and not book.any("overload") else -1
+        for i, (name, part) in enumerate(self.parts.items()):
+            key, load = f"overload {name} rating", float(self.means[i])
+            words = partial(wording.part_overload, name, part.about, load, part.limit, part.unit)
+            good = load < self._settings.clear * self._levels[i]
+            book.judge(key, i == worst, good, span, 2 * self._settings.overload_dwell, words)
+
+    def review(self) -> dict[str, dict[str, float]]:
+        """Bring the recent rates up to date, and judge the lives."""
+        seconds, self._noted = self.assessment.running - self._noted, self.assessment.running
+        kept = math.exp(-seconds / _RECENT)
+        for name, damage in self.assessment.damage().items():
+            before, growth, time = self._recent[name]
+            self._recent[name] = [damage, growth * kept + max(damage - before, 0.0), time * kept + seconds]
+        lives, settings = self.lives({name: recent[0] for name, recent in self._recent.items()}), self._settings
+        for name, life in lives.items():
+            damage, hours, key = life["damage"], life["hours_recent"], f"life {name} -"
+            soon = self._recent[name][2] > _LEAST_WATCHED and hours * HOUR < settings.life_left
+            if damage >= settings.life_used or soon:
+                self._book.raise_(key, partial(wording.life, name, damage, hours), damage >= 1)
+            elif self._book.open and hours * HOUR > 2 * settings.life_left:
+                self._book.clear(key)
+        return lives
+
+    def lives(self, damages: dict[str, float]) -> dict[str, dict[str, float]]:
+        found = {}
+        for name, damage in damages.items():
+            _, growth, seconds = self._recent[name]
+            recent = _hours(damage, growth / seconds) if seconds else math.nan
+            design = _hours(damage, self._plan.design_rates[name])
+            found[name] = {"damage": damage, "hours_design": design, "hours_recent": recent}
+        return found
+
+    def reset(self, part: str) -> float | None:
+        """Returns the damage that the old part had."""
+        if part not in self._recent:
+            return None
+        damage = self.assessment.damage()[part]
+        self.assessment.reset(part)
+        self._recent[part][0] = 0.0
+        return damage
+
+    def save(self) -> dict[str, Any]:
+        own = [self.watched, self._noted, self._suspects]
+        return {"sums": self.assessment.save(), "own": own, "recent": self._recent}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.assessment.restore(state["sums"])
+        self.watched, self._noted, self._suspects = state["own"]
+        self._recent = {name: state["recent"].get(name, [0.0, 0.0, 0.0]) for name in self._recent}
+
+
+def _hours(damage: float, rate: float) -> float:
+    return min(LONGEST_LIFE, max(1 - damage, 0.0) / max(rate * HOUR, 1e-30))

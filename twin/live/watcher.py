@@ -1,0 +1,300 @@
+"""One frame's work: predict, compare, estimate, count damage, judge, and make the points and rows."""
+
+import math
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from twin import units
+from twin.errors import InputError
+from twin.live import kernels as k
+from twin.live import output
+from twin.live.alerts import Book
+from twin.live.baseline import Baseline
+from twin.live.describe import friction_name, layout_of, slipping_links
+from twin.live.diagnosis import Diagnosis
+from twin.live.framing import Frame
+from twin.live.life import Life
+from twin.live.meter import Meter
+from twin.live.motion import Inputs, Motion, Phase
+from twin.live.output import Array, Point
+from twin.live.plan import EFFORT, FRAME, POSITION, SPEED, Plan
+from twin.live.roles import FLOW
+from twin.live.settings import AlertSettings
+
+LOAD_PERIOD, LIFE_PERIOD = 1.0, 10.0
+_TOLD_FOR = 60.0  # seconds for which a load that is told holds
+_ALWAYS, _NEVER = Phase(True, True, False, 1), Phase(False, False, False, 0)
+
+
+def load_limit(plan: Plan, settings: AlertSettings) -> float | None:
+    """As a share of the rated load."""
+    if settings.load_limit is None:
+        return plan.load and plan.load.overload
+    where = f"{plan.design.source}, alert setting load_limit"
+    if not plan.load:
+        raise InputError(f"{where}: this machine has no estimated load; remove it, or name one with load in [twin]")
+    try:
+        limit = units.parse(str(settings.load_limit), plan.load.unit) / plan.load.rated
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if limit <= 0:
+        raise InputError(f"{where}: must be above 0")
+    return limit
+
+
+class Watcher:
+    def __init__(self, plan: Plan, settings: AlertSettings, book: Book) -> None:
+        self.plan, self._book, self._limit = plan, book, load_limit(plan, settings)
+        self.life = Life(plan, settings, book)
+        self.meter = Meter(self.life.parts)
+        self.layout = layout_of(plan, self.life, self._limit, settings.friction_rise)
+        self.motion = Motion(plan) if plan.moves else None
+        self.diagnosis = Diagnosis(plan, settings, self._limit, book) if plan.moves else None
+        self.baselines = {
+            name: Baseline(
+                name,
+                unit,
+                rise=settings.temperature_rise if unit == "K" else settings.vibration_rise,
+                learn=settings.learn,
+            )
+            for name, unit in plan.unmodelled.items()
+        }
+        self.channels = [trace.name for trace in (*self.layout.inputs, *self.layout.signals)]
+        count, first = len(plan.sensors), 1 + len(self.layout.inputs)
+        self._compared, self._first_unmodelled = slice(first, first + count), first + count
+        self._tags = {name: {"channel": name} for name in self.channels}
+        self._positions = [i for i, sensor in enumerate(plan.sensors) if sensor.role == POSITION]
+        self._tensions = {f"{n}.tight_tension": plan.followed.index(f"{n}.tight_tension") for n in plan.belts}
+        self._links = slipping_links(plan)
+        self._summary = np.zeros((count, k.SUMMARY))
+        self.arrays = {
+            "before": np.full((count, 8), np.nan),
+            "last": np.full((count, 2), np.nan),
+            "offsets": np.full(count, np.nan),
+            "loads": self.meter.numbers,
+        }
+        self.heard: list[str] = []
+        self.running = False
+        self.signals: dict[str, list[float]] = {}
+        self.estimates: dict[str, float] = {}
+        self.told = [math.nan, -math.inf]
+        self.due = [-math.inf, -math.inf]
+        self.shortest = math.nan
+
+    def restart(self) -> None:
+        """The samples that follow do not go on from the last ones."""
+        if self.motion and self.diagnosis:
+            self.motion.restart()
+            self.diagnosis.interrupt()
+        self.arrays["before"][:] = self.arrays["offsets"][:] = np.nan
+        self.due = [-math.inf, -math.inf]
+
+    def run(self, frame: Frame, points: list[Point], rows: list[Array] | None) -> None:
+        self._book.time = frame.end
+        own = frame.around[:, frame.own]
+        if own.shape[1] and len(self.heard) < len(self.channels):
+            present = (own[1:] == own[1:]).any(axis=1).tolist()
+            self.heard += [n for n, seen in zip(self.channels, present, strict=True) if seen and n not in self.heard]
+        predicted = np.full((len(self.layout.signals), own.shape[1]), np.nan)
+        if self.motion and self.diagnosis:
+            phase = self._model(self.motion, self.diagnosis, frame, own, predicted, points)
+        else:
+            phase = _ALWAYS
+            self.meter.note(self.life.feed(np.zeros((0, 1)), frame.end - frame.start), self.life.means, True)
+        self.running = phase.on
+        for row, trace in enumerate(self.layout.inputs, 1):
+            if trace.name in self.heard:
+                self._plain_signal(trace.name, own[row], math.nan, math.nan, frame.end, points)
+        for row, (name, baseline) in enumerate(self.baselines.items(), self._first_unmodelled):
+            if name in self.heard:
+                predicted[row - self._compared.start] = self._baseline(baseline, own[0], own[row], phase)
+                self._plain_signal(name, own[row], baseline.baseline, baseline.limit, frame.end, points)
+        if frame.end >= self.due[0]:
+            self._slow_points(frame.end, points)
+        if rows is not None and own.shape[1]:
+            estimates = [self.estimates.get(trace.name, math.nan) for trace in self.layout.estimates]
+            table = np.empty((len(own) + len(predicted) + len(estimates), own.shape[1]))
+            first, end = self._compared.start, len(own) + len(predicted)
+            table[:first], table[first:end:2], table[first + 1 : end : 2] = own[:first], own[first:], predicted
+            table[end:].T[:] = estimates
+            rows.append(table)
+
+    def _model(
+        self, motion: Motion, diagnosis: Diagnosis, frame: Frame, own: Array, predicted: Array, points: list[Point]
+    ) -> Phase:
+        plan, arrays, measured = self.plan, self.arrays, np.ascontiguousarray(own[self._compared])
+        told = self._told(own, frame.end)
+        self._tune(motion, diagnosis, told)
+        rolling = not motion.state.known and self._rolling(measured)
+        ran = motion.run(frame.start, frame.around[0], frame.around[1:], rolling)
+        if ran is None:
+            return _NEVER
+        trace, followed, phase = ran
+        offsets, before, trace = arrays["offsets"], arrays["before"], trace[:-1]
+        if len(before) and before[0, 0] != before[0, 0]:
+            before[:] = trace[:, :, 0]
+            offsets[:] = 0.0
+            offsets[self._positions] = np.nan
+        for i in self._positions:
+            if offsets[i] != offsets[i] and len(seen := np.flatnonzero(measured[i] == measured[i])):
+                step = int((own[0, seen[0]] - frame.start) / FRAME * (trace.shape[2] - 1))
+                offsets[i] = measured[i, seen[0]] - trace[i, 0, step]
+        places = (own[0] - frame.start) * (trace.shape[2] / FRAME)
+        k.summarise(places, measured, trace, before, offsets, arrays["last"], predicted, self._summary)
+        summary = self._summary.tolist()
+        diagnosis.feed(summary, phase, told)
+        self.meter.note(self.life.feed(followed, FRAME), self.life.means, phase.steady or phase.resting)
+        if diagnosis.trusted:
+            self.life.judge_loads(FRAME)
+        self._estimate(diagnosis, followed)
+        self._signals(diagnosis, summary, frame.end, points)
+        for i in self._positions:  # a prediction of position starts each stroke from where the machine stands
+            if summary[i][k.COUNT] and (phase.resting or abs(summary[i][k.DIFFERENCE_LOW]) > plan.sensors[i].scale):
+                offsets[i] += (change := summary[i][k.MEAN] - summary[i][k.LANES])
+                diagnosis.moved(i, change)
+        return phase
+
+    def _told(self, own: Array, time: float) -> float | None:
+        if not (self.plan.told and self.plan.load):
+            return None
+        row = own[self._compared.start - 1]
+        if len(values := row[row == row]):
+            self.told = [min(max(float(values.mean()) / self.plan.load.rated, 0.0), 10.0), time]
+        return self.told[0] if time - self.told[1] < _TOLD_FOR else None
+
+    def _tune(self, motion: Motion, diagnosis: Diagnosis, told: float | None) -> None:
+        load, estimate = self.plan.load, diagnosis.estimate
+        share = 0.0 if not load else estimate.load if estimate else load.stated / load.rated
+        share, grid = share if told is None else told, 1.0
+        if load and load.behaviour == FLOW:
+            grid = float(motion.state.direction > 0 or not motion.state.known)
+            share = min(share, 1.5) * grid  # more would pile up in the model, and be counted twice
+        healthy = min(share, self._limit or math.inf)
+        motion.lanes.tune(healthy, share, estimate.friction if estimate else 1.0, diagnosis.obstacle, grid)
+
+    def _rolling(self, measured: Array) -> bool:
+        """Whether the first samples are those of a machine under way."""
+        for role, least in ((SPEED, 0.2), (EFFORT, 0.01)):
+            for sensor, row in zip(self.plan.sensors, measured, strict=True):
+                if sensor.role == role and len(values := row[row == row]):
+                    return bool(least < abs(values[0]) / sensor.scale < 1.5)
+        return True
+
+    def _estimate(self, diagnosis: Diagnosis, followed: Array) -> None:
+        plan, estimate, found = self.plan, diagnosis.estimate, self.estimates
+        if estimate and plan.load and estimate.seen:
+            found[plan.load.path] = estimate.load * plan.load.rated
+        if estimate and plan.frictions and estimate.trend.values:
+            found[friction_name(plan)] = estimate.friction
+        if diagnosis.backlash and (play := diagnosis.backlash.value) is not None:
+            found[diagnosis.backlash.path] = play
+        for link, lost in diagnosis.grip.items():
+            found[f"{link}.slip_share"] = lost
+        for name, row in self._tensions.items():
+            found[name] = float(followed[row].sum()) / followed.shape[1]
+
+    def _signals(self, diagnosis: Diagnosis, summary: list[list[float]], time: float, points: list[Point]) -> None:
+        for sensor, health, row in zip(self.plan.sensors, diagnosis.health, summary, strict=True):
+            if not row[k.COUNT]:
+                continue
+            measured, predicted = row[k.MEAN], row[k.LANES]
+            self.signals[sensor.name] = [measured, predicted]
+            fields: dict[str, float | str] = {
+                "measured": measured,
+                "measured_min": row[k.LOW],
+                "measured_max": row[k.HIGH],
+            }
+            if predicted == predicted:
+                share = 0.0 if sensor.role == POSITION else 0.05
+                fields |= {
+                    "predicted": predicted,
+                    "predicted_min": row[k.PREDICTED_LOW],
+                    "predicted_max": row[k.PREDICTED_HIGH],
+                    "difference": measured - predicted,
+                    "difference_min": row[k.DIFFERENCE_LOW],
+                    "difference_max": row[k.DIFFERENCE_HIGH],
+                    "band": 2 * (sensor.doubt + health.noise) + share * abs(predicted),
+                }
+            points.append(Point(output.SIGNAL, self._tags[sensor.name], fields, time))
+
+    def _plain_signal(
+        self, name: str, row: Array, level: float, limit: float, time: float, points: list[Point]
+    ) -> None:
+        if not (values := [value for value in row.tolist() if value == value]):
+            return
+        mean, low, high = sum(values) / len(values), min(values), max(values)
+        self.signals[name] = [mean, level]
+        fields: dict[str, float | str] = {"measured": mean, "measured_min": low, "measured_max": high}
+        if level == level:
+            fields |= dict.fromkeys(("predicted", "predicted_min", "predicted_max"), level) | {"band": limit - level}
+            fields |= {"difference": mean - level, "difference_min": low - level, "difference_max": high - level}
+        points.append(Point(output.SIGNAL, self._tags[name], fields, time))
+
+    def _baseline(self, baseline: Baseline, times: Array, values: Array, phase: Phase) -> Array | float:
+        if not phase.steady:
+            return baseline.baseline
+        expected, changes = baseline.feed(times, values)
+        key = f"wear {baseline.channel.partition('.')[0]} {baseline.channel}"
+        for change in changes:
+            if change.what == "cleared":
+                self._book.clear(key, change.time)
+            else:
+                self._book.raise_(key, partial(str, change.message), change.severity == "critical", change.time)
+        return expected
+
+    def _slow_points(self, time: float, points: list[Point]) -> None:
+        self.due[0] = time + LOAD_PERIOD - FRAME / 2
+        points += self.meter.points(time)
+        for name, value in self.estimates.items():
+            if value == value:
+                points.append(Point(output.ESTIMATE, {"name": name}, {"value": value}, time))
+        if time >= self.due[1]:
+            self.due[1] = time + LIFE_PERIOD - FRAME / 2
+            points += self.life_points(self.life.review(), time)
+        points.append(self.state_point(time))
+
+    def life_points(self, lives: dict[str, dict[str, float]], time: float) -> list[Point]:
+        self.shortest = shortest_life(lives)
+        return [Point(output.LIFE, {"part": name}, _finite(life), time) for name, life in lives.items()]
+
+    def state_point(self, time: float) -> Point:
+        counts = Counter(alert.kind for alert in self._book.open.values())
+        fields = {"running": float(self.running), "utilisation": self.meter.utilisation, "life_hours": self.shortest}
+        fields |= {"alerts": float(len(self._book.open))} | {kind: float(counts[kind]) for kind in output.KINDS}
+        return Point(output.STATE, {}, _finite(fields), time)
+
+    _KEPT = ("heard", "running", "signals", "estimates", "told", "due", "shortest")
+
+    def save(self) -> tuple[dict[str, Any], bytes]:
+        """What holds only while the machine file stays as it is."""
+        state = {name: getattr(self, name) for name in self._KEPT}
+        numbers = np.concatenate([array.ravel() for array in self.arrays.values()]).astype("<f8").tobytes()
+        if self.motion and self.diagnosis:
+            state |= {"inputs": vars(self.motion.state), "diagnosis": self.diagnosis.save()}
+            numbers += self.motion.lanes.save()
+        return state, numbers
+
+    def restore(self, state: dict[str, Any], numbers: bytes) -> None:
+        for name in self._KEPT:
+            setattr(self, name, state[name])
+        for array in self.arrays.values():
+            array.flat, numbers = np.frombuffer(numbers[: array.nbytes], "<f8"), numbers[array.nbytes :]
+        if self.motion and self.diagnosis:
+            self.motion.state = Inputs(**state["inputs"])
+            self.motion.lanes.restore(numbers)
+            self.diagnosis.restore(state["diagnosis"])
+
+
+def shortest_life(lives: dict[str, dict[str, float]]) -> float:
+    hours = (
+        life["hours_recent"] if life["hours_recent"] == life["hours_recent"] else life["hours_design"]
+        for life in lives.values()
+    )
+    return min(hours, default=math.nan)
+
+
+def _finite(fields: dict[str, float]) -> dict[str, float | str]:
+    return {name: value for name, value in fields.items() if math.isfinite(value)}
