@@ -87,6 +87,10 @@ class Design:
             if kind in KINDS:
                 self._check_joints(name)
             part = read_table(spec_of(kind), own | {"name": name}, source, f"{kind}.{name}", text, self.slides(name))
+            for key in part.assumed:
+                if key not in type(part).model_fields:
+                    remedy = suggest(key, type(part).model_fields, "keys here")
+                    raise InputError(f"{self.where(name, f'assumed.{key}')}: there is no such key to assume; {remedy}")
             (parts if kind in KINDS else rated)[name] = part
             if kind in KINDS and "rating" in table:
                 from dynamics.ratings.catalog import RATINGS

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -59,7 +60,7 @@ class Body:
         return "m" if self.slides else "rad"
 
 
-Terms = list[tuple[Body, Value]]
+Terms = Sequence[tuple[Body, Value]]
 
 
 @dataclass(eq=False)

@@ -139,6 +139,11 @@ def sign(x: Value) -> Value:
     return (x > 0.0) - (x < 0.0)
 
 
+def size(x: Value) -> Value:
+    """Without its sign."""
+    return _apply(at.MAGNITUDE, x)
+
+
 def sqrt(x: Value) -> Value:
     return _apply(at.ROOT, x)
 

@@ -144,7 +144,7 @@ class Simulator:
             fed[:, i] = values[:, None] if values.ndim == 1 and not self.single else values
         length = rows + (8 - rows) % 16  # an odd number of cache lines, or all the slots would fight for the same few
         if self.single:
-            kept = np.empty((slots.size, length))
+            kept: Array = np.empty((slots.size, length))
             advance(
                 self.memory, model.program, steps, every, model.fed, fed.ravel(), slots, kept.ravel()[spare:], length
             )
@@ -156,7 +156,7 @@ class Simulator:
                 advance(memory, model.program, steps, every, model.fed, feed, slots, part.ravel()[spare:], length)
             kept = kept.swapaxes(0, 1).reshape(slots.size, len(kept) * at.WIDTH, length)
             record = kept.transpose(2, 0, 1)[:rows, :, : len(self.models)]
-        time = (self._count + np.arange(1 - spare, rows + 1 - spare) * every) * model.step
+        time: Any = (self._count + np.arange(1 - spare, rows + 1 - spare) * every) * model.step
         self._count += steps
         if self.single and self.memory[at.FAILED]:
             raise self._fault(self.memory)

@@ -3,7 +3,7 @@
 import math
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import Value, most
+from dynamics.engine.expression import Value, most, size
 from dynamics.spec import ModelError
 
 
@@ -29,10 +29,10 @@ def centres_for(diameters: tuple[float, float], length: float) -> float:
 
 
 def add_channels(model: Builder, pull: Value, taken: Value, pretension: float, diameters: tuple[float, float]) -> None:
-    half = abs(pull) * 0.5
+    half = size(pull) * 0.5
     slack = most(pretension - half, 0.0)
     model.channel("force", "N", "Effective pull", pull)
     model.channel("torque", "N m", "Torque at the output", pull * (diameters[1] / 2))
     model.channel("input_torque", "N m", "Torque at the input", taken * (diameters[0] / 2))
-    model.channel("tight_tension", "N", "Tension in the tighter strand", slack + abs(pull))
+    model.channel("tight_tension", "N", "Tension in the tighter strand", slack + size(pull))
     model.channel("slack_tension", "N", "Tension in the slacker strand", slack)

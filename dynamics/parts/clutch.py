@@ -32,5 +32,6 @@ class Clutch(Link):
         command = model.input("command", "1", "1 closed, 0 open", self.command)
         size = model.lag(most(model.centred(command), 0.0), self.response, self.command) * self.torque
         row = model.friction([(first, 1.0), (second, -1.0)], size, size, self.peak)
+        model.resolve(5e-4)
         model.channel("torque", "N m", "Torque that it carries", row.force)
         model.channel("slip", "rad/s", "Speed of `from` less that of `to`", row.rate)

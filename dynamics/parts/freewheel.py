@@ -20,5 +20,6 @@ class Freewheel(Link):
     def join(self, model: Builder) -> None:
         first, second = model.find(self.from_, False), model.find(self.to, False)
         row = model.friction([(first, 1.0), (second, -1.0)], at.UNBOUNDED, self.drag)
+        model.resolve(5e-4)
         model.channel("torque", "N m", "Torque that it carries", row.force)
         model.channel("slip", "rad/s", "Speed of `from` less that of `to`", row.rate)

@@ -19,7 +19,7 @@ import numpy as np
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
-from dynamics.engine.expression import Value, choose, clamp, most, sign, table
+from dynamics.engine.expression import Value, choose, clamp, most, sign, size, table
 from dynamics.parts.induction_circuit import Circuit, curves, from_nameplate
 from dynamics.parts.induction_flux import Windings, run_flux
 from dynamics.parts.motor import Motor
@@ -163,8 +163,13 @@ class InductionMotor(Motor):
             )
             speed = body.next_v * (1 / self.field_speed)
             frequency = clamp(wanted, speed - widest, speed + widest)
-            return (abs(wanted) + abs(command) > 0.0) * (mains > 0.0), frequency, mains / most(abs(frequency), 1.0), 1.0
-        on = (abs(command) > 0.0) * (mains > 0.0) if model.is_set("supply") else abs(command) > 0.0
+            return (
+                (size(wanted) + size(command) > 0.0) * (mains > 0.0),
+                frequency,
+                mains / most(size(frequency), 1.0),
+                1.0,
+            )
+        on = (size(command) > 0.0) * (mains > 0.0) if model.is_set("supply") else size(command) > 0.0
         if self.starter == "direct":
             return on, sign(command), mains, 1.0
         since = model.state()
@@ -181,7 +186,7 @@ class InductionMotor(Motor):
         model.channel("torque", "N m", "Torque on the rotor", torque)
         model.channel("current", "A", "Line current, rms", current * line)
         model.channel(
-            "power", "W", "Electrical power taken", power + on * flux * flux * abs(frequency) * circuit.fixed_loss
+            "power", "W", "Electrical power taken", power + on * flux * flux * size(frequency) * circuit.fixed_loss
         )
         self.heat(model, current * (1 / self.rated_current))
 
@@ -207,7 +212,7 @@ class InductionMotor(Motor):
         mutual = k * circuit.magnetising / rate
         fitted = Windings(k * circuit.stator, k * circuit.rotor, mutual, mutual + k * circuit.leakage / rate, mutual)
         boost = circuit.stator / circuit.magnetising  # keeps the flux at low frequency
-        share = most(abs(frequency), boost) * flux if self.starter == "inverter" else flux
+        share = most(size(frequency), boost) * flux if self.starter == "inverter" else flux
         turning = frequency if self.starter == "inverter" else choose(frequency < 0.0, -1.0, 1.0)
         volts = on * share * (circuit.voltage * math.sqrt(2 * k))
         windings = self._given_windings() or fitted

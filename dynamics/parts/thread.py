@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import ClassVar
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
@@ -36,7 +37,7 @@ def read_thread(designation: str) -> Thread:
         middle, core, flank = diameter - pitch / 2, diameter - pitch - 2 * clearance, 15
     if core <= 0 or not 0 < pitch <= lead or abs(lead / pitch - round(lead / pitch)) > 1e-6:
         raise ModelError(f"{designation!r} cannot be cut: the lead must be a whole number of pitches, and leave a core")
-    return Thread(*(size / 1000 for size in (diameter, lead, pitch, middle, core)), math.radians(flank))
+    return Thread(diameter / 1000, lead / 1000, pitch / 1000, middle / 1000, core / 1000, math.radians(flank))
 
 
 def wedge(lead_angle: float, friction_angle: float) -> tuple[float, float]:
@@ -48,7 +49,7 @@ def wedge(lead_angle: float, friction_angle: float) -> tuple[float, float]:
 
 
 class Screw(Elastic):
-    typical = ("damping_ratio",)
+    typical: ClassVar[tuple[str, ...]] = ("damping_ratio",)
 
     base: str = "ground"
     """The mass that the screw rides on and pushes against, as in a telescopic lift."""
