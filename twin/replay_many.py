@@ -14,6 +14,7 @@ from twin.cluster import connect
 from twin.design import Design
 from twin.errors import InputError, RunError
 from twin.logs import LogOptions
+from twin.machine_file import read_design
 from twin.replay import replay
 from twin.site import Machine
 
@@ -23,12 +24,17 @@ LARGEST_SENT = 1_000_000_000  # bytes of a log that travels to a worker
 @dataclass(frozen=True)
 class Job:
     machine: str
-    design: Design
+    written: tuple[str, str, str]  # the machine file's text, path and name: a worker builds its own models
+    values: Mapping[str, Any]
     overrides: Mapping[str, Any]
     log: Path
     options: LogOptions
     out: Path | None
     contents: bytes | None = None  # of the log, for a worker that cannot see our files
+
+    @property
+    def design(self) -> Design:
+        return read_design(*self.written).with_values(self.values)
 
 
 def plan(machines: Mapping[str, Machine], logs: Sequence[Path], options: LogOptions, out: Path | None) -> list[Job]:
@@ -44,7 +50,9 @@ def plan(machines: Mapping[str, Machine], logs: Sequence[Path], options: LogOpti
             )
         machine = machines[max(fitting, key=len)]
         name = log.stem if log.stem.startswith(machine.id) or len(machines) == 1 else f"{machine.id}_{log.stem}"
-        jobs.append(Job(machine.id, machine.design, machine.alerts, log, options, out and out / f"{name}.csv"))
+        design = machine.design
+        written = design.text, design.source, design.name
+        jobs.append(Job(machine.id, written, design.values, machine.alerts, log, options, out and out / f"{name}.csv"))
     if out:
         results = [job.out.resolve() for job in jobs if job.out]
         if len({*results}) < len(results) or {*results} & {log.resolve() for log in logs}:

@@ -43,7 +43,7 @@ def command(
     jobs = plan(machines, logs, options, None if single else out)
     with progress("Replaying") as update:
         if single and not scheduler:
-            results = [replay(jobs[0].design, logs[0], options, out, jobs[0].overrides, update)]
+            results = [replay(machines[jobs[0].machine].design, logs[0], options, out, jobs[0].overrides, update)]
         else:
             results = replay_many([replace(jobs[0], out=out)] if single else jobs, scheduler, update)
     if single and "error" in results[0]:
