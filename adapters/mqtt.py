@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 SESSION_EXPIRY = 7 * 86400  # seconds for which an MQTT 5 broker keeps messages while we are away
 IN_FLIGHT = 1000
+SILENCE = 3.0  # seconds
 UNSUPPORTED_VERSION, BAD_LOGIN, NOT_AUTHORISED, TAKEN_OVER = 132, 134, 135, 142
 
 
@@ -166,7 +167,7 @@ class Connection:
             client.username_pw_set(broker.username, broker.password)
         if self._context:
             client.tls_set_context(self._context)
-        client.on_socket_open = lambda _, __, link: link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # type: ignore[attr-defined]
+        client.on_socket_open = self._on_socket_open
         client.on_connect, client.on_connect_fail = self._on_connect, self._on_connect_fail
         client.on_subscribe, client.on_disconnect = self._on_subscribe, self._on_disconnect
         client.on_message, client.on_publish = self._on_message, self._on_publish
@@ -201,6 +202,18 @@ class Connection:
         old.loop_stop()
         self._client.loop_start()
         return True
+
+    def _on_socket_open(self, client: paho.Client, _: Any, link: Any) -> None:
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+        def unanswered(before: int = self._link) -> None:  # some older brokers meet MQTT 5 with silence
+            if client is self._client and self._link == before:
+                self._fall_back()
+
+        if not self._ever_accepted:
+            timer = threading.Timer(SILENCE, unanswered)
+            timer.daemon = True
+            timer.start()
 
     def _on_connect(self, client: paho.Client, _: Any, flags: Any, reason: Any, __: Any) -> None:
         self._link += 1

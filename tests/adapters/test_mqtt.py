@@ -5,6 +5,7 @@ import pytest
 from adapters.broker import Broker, MqttError, covers, fewest_filters
 from adapters.mqtt import Connection
 from tests.servers import Certificates, Mosquitto, free_port, wait_for
+from twin.demo.broker import embedded_broker
 
 
 def send(broker, *payloads):
@@ -53,6 +54,11 @@ def test_tls_with_a_client_certificate_and_a_password(tmp_path):
             with pytest.raises(MqttError, match=words) as caught:
                 send(replace(broker, **change))
             assert "wr0ng" not in str(caught.value)
+
+
+def test_a_broker_that_speaks_only_the_older_protocol():
+    with embedded_broker() as url, Connection(Broker.from_url(url)) as connection:
+        assert connection.protocol == "3.1.1"
 
 
 def test_no_broker():
