@@ -2,7 +2,14 @@
 
 from typing import Any
 
+from dynamics.spec import Spec
 from twin.design import Design
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.model_dump(exclude_defaults=True) if isinstance(value, Spec) else value
 
 
 def describe(design: Design, scenario: str | None = None) -> dict[str, Any]:
@@ -41,7 +48,7 @@ def describe(design: Design, scenario: str | None = None) -> dict[str, Any]:
             for mode in trains.modes
         ],
         "assumed": [
-            {"parameter": path, "value": value, "unit": unit, "reason": reason}
+            {"parameter": path, "value": _plain(value), "unit": unit, "reason": reason}
             for path, value, unit, reason in design.assumed()
         ],
         "channels": [

@@ -21,6 +21,7 @@ KINDS = (
     "gearbox",
     "planetary",
     "rack",
+    "wheel",
     "lead_screw",
     "ball_screw",
     "toothed_belt",

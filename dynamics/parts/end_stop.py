@@ -24,13 +24,21 @@ class EndStop(Load):
     """Overrides `damping_ratio`."""
     damping_ratio: Coefficient = 0.2
     """Share of the critical damping, with the whole train's inertia."""
+    base: str = "ground"
+    """The body that carries the buffers. The positions then count from its position."""
+
+    def joints(self) -> tuple[str, ...]:
+        return super().joints() + (self.base,) * (self.base != "ground")
 
     def join(self, model: Builder) -> None:
-        body = model.find(self.on)
+        body, base, _ = model.pair(self.on, self.base)
         low = -at.UNBOUNDED if self.lower is None else self.lower
         high = at.UNBOUNDED if self.upper is None else self.upper
         if low > high or self.lower is self.upper is None or not self.stiffness:
             raise ModelError("it needs a stiffness and a lower or an upper position, with the lower below the upper")
-        row = model.contact([(body, 1.0)], self.stiffness, model.damping(self.damping, self.damping_ratio), low, high)
+        row = model.contact(
+            [(body, 1.0), (base, -1.0)], self.stiffness, model.damping(self.damping, self.damping_ratio), low, high
+        )
         row.absolute = row.stop = True
+        row.transmits = False
         model.channel(*body.effort, "What the body presses on it with", row.force)

@@ -6,7 +6,7 @@ At rest it sticks exactly, up to peak times the dry friction. Its channel has th
 """
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import Value, choose, total
+from dynamics.engine.expression import Value, choose, exp, total
 from dynamics.parts.clutch import Peak
 from dynamics.spec import Damping, Load, ModelError, Rate, Resistance
 
@@ -24,6 +24,8 @@ class Friction(Load):
     """Going back. By default the same."""
     peak: Peak = 1.0
     """What breaks it loose, over the dry friction."""
+    stribeck_speed: Rate | None = None
+    """With it the peak fades as exp(-|speed| / stribeck_speed), and not at once."""
     quadratic: Resistance = 0.0
     """The part that grows with the square of the speed, at `quadratic_at`."""
     quadratic_at: Rate | None = None
@@ -34,7 +36,11 @@ class Friction(Load):
         forces: list[Value] = []
         if self.dry or self.dry_back is not None:
             back = self.dry if self.dry_back is None else self.dry_back
-            forces.append(model.friction([(body, 1.0)], self.dry, back, self.peak).force)
+            if self.stribeck_speed:
+                fading = exp(abs(body.next_v) * (-1 / abs(self.stribeck_speed))) * (self.peak - 1) + 1.0
+                forces.append(model.friction([(body, 1.0)], fading * self.dry, fading * back).force)
+            else:
+                forces.append(model.friction([(body, 1.0)], self.dry, back, self.peak).force)
         if self.viscous_back is not None:
             forces.append(
                 model.spring([(body, 1.0)], 0.0, choose(body.next_v < 0.0, self.viscous_back, self.viscous)).force

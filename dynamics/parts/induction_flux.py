@@ -47,9 +47,12 @@ class Windings:
 
 
 def run_flux(
-    model: Builder, body: Body, w: Windings, pairs: int, volts: Value, rate: Value, phase: float
+    model: Builder, body: Body, w: Windings, pairs: int, volts: Value, rate: Value, phase: float, shift: Value
 ) -> tuple[Value, Value, Value]:
-    """Torque, rms winding current and power for peak `volts` that turn at `rate`. 0 V is an open circuit."""
+    """Torque, rms winding current and power for peak `volts` that turn at `rate`. 0 V is an open circuit.
+
+    `shift` turns the windings' voltage against the supply's, as star does against delta.
+    """
     held, angle = model.state(), model.state(phase)  # a switch acts from its own instant, not during the step before it
     held.next, angle.next = volts, angle + rate * model.step
     states = [model.state() for _ in range(4)]
@@ -59,7 +62,8 @@ def run_flux(
     a = Vector(half * (w.stator_resistance * w.rotor / determinant) + 1.0, rate * half)
     d = Vector(half * (w.rotor_resistance * w.stator / determinant) + 1.0, slip)
     b, c = (half * (resistance * w.mutual / determinant) for resistance in (w.stator_resistance, w.rotor_resistance))
-    fed = Vector(stator.re + held * half, stator.im)
+    lead = Vector(cos(shift), sin(shift))
+    fed = stator + lead * (held * half)
     twice = (a * d + Vector(-(b * c), 0.0)).inverse() * 2.0
     new_stator, new_rotor = (d * fed + rotor * b) * twice + stator * -1.0, (a * rotor + fed * c) * twice + rotor * -1.0
     coasting = rotor * Vector(half * (w.rotor_resistance / w.rotor) + 1.0, slip).inverse() * 2.0 + rotor * -1.0
@@ -79,4 +83,8 @@ def run_flux(
         )
         model.channel(f"{name}_current_q", "A", "Its imaginary part", vector.im)
     torque = (stator.re * current.im - stator.im * current.re) * (1.5 * pairs)
-    return torque, sqrt((current.re * current.re + current.im * current.im) * 0.5), current.re * volts * 1.5
+    return (
+        torque,
+        sqrt((current.re * current.re + current.im * current.im) * 0.5),
+        (current.re * lead.re + current.im * lead.im) * volts * 1.5,
+    )

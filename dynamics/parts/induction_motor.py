@@ -181,8 +181,10 @@ class InductionMotor(Motor):
         body, circuit = self.rotor(model), self.circuit
         on, frequency, flux, line = self._supply(model, body, circuit)
         model.running[self.name] = on
-        run = self._by_flux if self.equations == "flux" else self._by_curve
-        torque, current, power = run(model, body, circuit, on, frequency, flux)
+        if self.equations == "flux":
+            torque, current, power = self._by_flux(model, body, circuit, on, frequency, flux, line)
+        else:
+            torque, current, power = self._by_curve(model, body, circuit, on, frequency, flux)
         model.channel("torque", "N m", "Torque on the rotor", torque)
         model.channel("current", "A", "Line current, rms", current * line)
         model.channel(
@@ -206,7 +208,7 @@ class InductionMotor(Motor):
         return torque, table(slip, slips, current) * (on * flux), power
 
     def _by_flux(
-        self, model: Builder, body: Body, circuit: Circuit, on: Value, frequency: Value, flux: Value
+        self, model: Builder, body: Body, circuit: Circuit, on: Value, frequency: Value, flux: Value, line: Value
     ) -> tuple[Value, Value, Value]:
         rate, k = 2 * math.pi * self.frequency, self._per_winding
         mutual = k * circuit.magnetising / rate
@@ -216,7 +218,10 @@ class InductionMotor(Motor):
         turning = frequency if self.starter == "inverter" else choose(frequency < 0.0, -1.0, 1.0)
         volts = on * share * (circuit.voltage * math.sqrt(2 * k))
         windings = self._given_windings() or fitted
-        torque, current, power = run_flux(model, body, windings, self.poles // 2, volts, turning * rate, self.phase)
+        shift = (line < 1.0) * turning * (-math.pi / 6) if self.starter == "star-delta" else 0.0
+        torque, current, power = run_flux(
+            model, body, windings, self.poles // 2, volts, turning * rate, self.phase, shift
+        )
         model.push(body, torque)
         model.resolve(0.005 / self.frequency)
         return torque, current * math.sqrt(k), power

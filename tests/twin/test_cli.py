@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import twin
+from twin.bundled import bundled_names
+from twin.cli import show
 
 
 def test_the_public_names():
@@ -50,6 +52,14 @@ def test_show(cli):
     assert facts["inertia"][0]["total"] == pytest.approx(
         0.053 + (1 + (85 + 4 * 880) * (0.008 / np.pi) ** 2) * (15 / 46) ** 2
     )
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_show_works_for_every_machine(name, capsys):
+    show.command(name)
+    assert "Scenarios" in capsys.readouterr().out
+    show.command(name, json=True)
+    assert json.loads(capsys.readouterr().out)["name"] == name
 
 
 def test_simulate_writes_a_csv_with_units(cli, tmp_path):

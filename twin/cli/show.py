@@ -20,8 +20,9 @@ def _ratio(entry: dict[str, Any]) -> str:
 
 
 def _value(value: Any, unit: str | None) -> str:
-    if isinstance(value, tuple | list):
-        return ", ".join(_value(item, unit) for item in value[:4])
+    if isinstance(value, list):
+        nested = any(isinstance(item, list | dict) for item in value)
+        return f"{len(value)} given" if nested else ", ".join(_value(item, unit) for item in value)
     return "estimated" if value is None else units.show(value, unit) if unit else str(value)
 
 

@@ -53,10 +53,11 @@ def test_a_start_loses_in_the_rotor_what_the_load_gains():
     assert air_gap == approx(2 * 0.5 * 0.515 * (1500 * RPM) ** 2, rel=1e-3)
 
 
-def test_star_gives_a_third_of_torque_and_current():
-    result = motor('starter = "star-delta"\nstar_time = "1.5 s"', LOCKED)
-    for channel in ("motor.torque", "motor.current"):
-        assert at(result, channel, 1.4) == approx(at(result, channel, 2.9) / 3)
+@pytest.mark.parametrize("equations", ["curve", "flux"])
+def test_star_gives_a_third_of_torque_current_and_power(equations):
+    result = motor(f'starter = "star-delta"\nstar_time = "1.5 s"\nequations = "{equations}"', LOCKED)
+    for channel in ("motor.torque", "motor.current", "motor.power"):
+        assert mean(result, channel, 1.2, 1.4) == approx(mean(result, channel, 2.8) / 3, rel=1e-3)
 
 
 @pytest.mark.parametrize("equations", ["curve", "flux"])

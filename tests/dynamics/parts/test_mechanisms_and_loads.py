@@ -115,3 +115,27 @@ def test_a_start_speed_reaches_what_is_geared_to_it():
     shaft.b = { inertia = "1 kg m^2", start_speed = "5 rad/s" }
     """).model()
     assert Simulator(model).advance(10)["a.speed"] == approx(20)
+
+
+def test_a_wheel_carries_its_trolleys_inertia():
+    result = run("""
+    shaft.a = { inertia = "1 kg m^2" }
+    source.drive = { on = "a", torque = "10 N m" }
+    wheel.w = { from = "a", to = "m", diameter = "0.4 m" }
+    mass.m = { mass = "100 kg" }
+    """)
+    assert result["m.speed"][-1] == approx(10 / (1 + 100 * 0.2**2) * 0.2)
+
+
+def test_equal_masses_swap_their_speeds_at_an_undamped_buffer():
+    result = run("""
+    mass.a = { mass = "2 kg", start_speed = "1 m/s" }
+    mass.b = { mass = "2 kg" }
+    end_stop.buffer = { on = "a", base = "b", upper = "0.2 m", stiffness = "1000 N/m", damping = 0 }
+    """)
+    assert (result["a.speed"][-1], result["b.speed"][-1]) == approx((0, 1), abs=1e-3)
+
+
+def test_stribeck_friction_fades_with_speed():
+    friction = 'friction.f = { on = "a", dry = "2 N m", peak = 1.5, stribeck_speed = "4 rad/s" }'
+    assert run(TURNING % {"speed": -4} + friction)["f.torque"][-1] == approx(-2 - 1 / np.e)
