@@ -59,7 +59,7 @@ def load_design(machine: str | os.PathLike[str], values: Mapping[str, Any] | Non
 
 def read_design(text: str, source: str, name: str) -> Design:
     """`name` is the machine's unless the text gives one."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     document = _parse(text, source)
     top = {key: value for key, value in document.items() if not isinstance(value, dict)}
     if isinstance(top.get("format"), int) and top["format"] != FORMAT:
