@@ -1,0 +1,159 @@
+"""How well the twin finds each emulated fault, and whether it stays quiet without one.
+
+    python -m benchmarks.detection [MACHINE ...] [--seeds 20] [--hours 20] [--calibrate] [--sensors CHANNEL ...]
+
+Each seed is another specimen, with other loads and another moment for the fault. A fault is *found* if any alert
+follows it within ten cycles. It has the *right cause* if the first alert is of its kind and none of a rival kind
+follows. Every alert before the fault, or in the healthy hours, is a false alarm.
+"""
+
+import argparse
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.design import Design
+from twin.emulator import Emulator, Fault, faults_for
+from twin.emulator.duty import stages_of
+from twin.live.output import Alert
+from twin.live.plan import plan_for
+from twin.live.twin import LiveTwin
+from twin.logs import LogWriter
+from twin.machine_file import load_design, read_design
+
+MACHINES = (
+    "screw-lift", "wine-press", "bucket-elevator", "lid-coater",
+    "almond-cutter", "almond-mixer", "almond-filter", "almond-platform",
+)  # fmt: skip
+HEALTHY_CYCLES, FAULTY_CYCLES, AFTERMATH = 7, 10, 2
+
+
+class Trial(NamedTuple):
+    machine: str
+    seed: int
+    fault: Fault | None
+    seconds: float  # of a healthy trial
+    calibrate: bool
+    sensors: tuple[str, ...]
+
+
+@cache
+def cycle_of(machine: str) -> float:
+    """Roughly how long one of the emulator's cycles takes."""
+    plan = plan_for(load_design(machine))
+    stages = stages_of(plan)
+    if not stages:
+        return 15.0 if plan.moves else 60.0
+    timed = sum(1.15 * stage.seconds for stage in stages if not stage.channel)
+    strokes = sum(bool(stage.channel) for stage in stages)
+    return max(
+        timed,
+        plan.design.scenario().duration * (2 if strokes == 2 and not plan.design.scenario().settings.sequence else 1)
+        + 3,
+    )
+
+
+@cache
+def calibrated(machine: str, seed: int, sensors: tuple[str, ...]) -> Design:
+    """Fitted to a healthy log of this seed's specimen, at the rated load."""
+    from twin.calibration import calibrate
+
+    design = load_design(machine)
+    load = plan_for(design).load
+    key = load and (load.path if load.stated else f"{load.part}.diameter")
+    steady = design.with_values({key: design.tables[key.split(".")[0]][1][key.split(".")[1]]}) if key else design
+    emulator = Emulator(steady, seed)
+    times, columns = emulator.advance(max(45.0, 1.05 * cycle_of(machine)))
+    names = [n for n in columns if not sensors or n in (*sensors, *plan_for(design).required, load and load.path)]
+    with tempfile.TemporaryDirectory() as folder:
+        with LogWriter(path := Path(folder, "healthy.csv"), {n: emulator.channels[n] for n in names}) as writer:
+            writer.write(times, columns)
+        return read_design(calibrate(design, path).text, design.source, design.name)
+
+
+def alerts_of(trial: Trial, fault: Fault | None, seconds: float) -> Iterator[Alert]:
+    design = load_design(trial.machine)
+    twin = LiveTwin(calibrated(trial.machine, trial.seed, trial.sensors) if trial.calibrate else design)
+    emulator, seen = Emulator(design, trial.seed, faults=[fault] if fault else []), set()
+    while emulator.time < seconds:
+        times, columns = emulator.advance(10.0)
+        kept = {n: row for n, row in columns.items() if not trial.sensors or n in (*trial.sensors, *twin.inputs)}
+        for alert in twin.process(times, kept).alerts:
+            if alert.id not in seen:
+                seen.add(alert.id)
+                yield alert
+                if fault and alert.raised >= fault.at:
+                    seconds = min(seconds, alert.raised + AFTERMATH * cycle_of(trial.machine))
+
+
+def run(trial: Trial) -> tuple[list[Alert], list[Alert], float]:
+    """The false alarms, the alerts after the fault, and the fault's time."""
+    if trial.fault is None:
+        return list(alerts_of(trial, None, trial.seconds)), [], 0.0
+    cycle = cycle_of(trial.machine)
+    at = trial.fault.at + cycle * (HEALTHY_CYCLES + np.random.default_rng(trial.seed).uniform())
+    alerts = list(alerts_of(trial, replace(trial.fault, at=at), at + FAULTY_CYCLES * cycle))
+    return [a for a in alerts if a.raised < at], [a for a in alerts if a.raised >= at], at
+
+
+def report(machine: str, options: argparse.Namespace, pool: ProcessPoolExecutor) -> None:
+    seeds, sensors = range(options.first_seed, options.first_seed + options.seeds), tuple(options.sensors)
+    faults = [
+        fault
+        for fault in faults_for(load_design(machine))
+        if not sensors or "." not in (fault.target or "") or fault.target in sensors
+    ]
+    cases = [*faults, None] if options.hours else list(faults)
+    trials = [
+        Trial(machine, seed, case, options.hours * 3600 / len(seeds), options.calibrate, sensors)
+        for seed in seeds
+        for case in cases
+    ]
+    results, false = list(pool.map(run, trials, chunksize=len(cases))), []
+    for case in cases:
+        own = [result for trial, result in zip(trials, results, strict=True) if trial.fault == case]
+        false += [alert for early, _, _ in own for alert in early]
+        if case is None:
+            continue
+        kinds = [list(dict.fromkeys(alert.kind for alert in after)) for _, after, _ in own]
+        right = [seen == [case.alert] for seen in kinds]
+        delays = [after[0].raised - at for (_, after, at), good in zip(own, right, strict=True) if good] or [np.nan]
+        others = Counter("+".join(seen) for seen, good in zip(kinds, right, strict=True) if seen and not good)
+        print(
+            f"{machine:16} {case.kind:16} {sum(map(bool, kinds)):5}/{len(own):<3} {sum(right):7}/{len(own):<3}"
+            f" {np.median(delays):9.1f} {np.max(delays):9.1f}  {', '.join(f'{k} x{n}' for k, n in others.items())}",
+            flush=True,
+        )
+    print(
+        f"{machine:16} false alarms: {len(false)} in {options.hours:g} healthy hours and before the faults", flush=True
+    )
+    for alert in false[:3]:
+        print(f"    {alert.kind} at {alert.raised:.0f} s: {alert.message}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("machines", nargs="*", default=MACHINES)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--hours", type=float, default=20.0, help="healthy hours a machine, shared among the seeds")
+    parser.add_argument("--calibrate", action="store_true", help="calibrate the twin on each specimen first")
+    parser.add_argument("--sensors", nargs="+", default=(), help="hand the twin only these, and its inputs")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    options = parser.parse_args()
+    print(f"{'machine':16} {'fault':16} {'found':>9} {'right cause':>11} {'delay [s]':>9} {'longest':>9}  otherwise")
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for machine in options.machines:
+            report(machine, options, pool)
+
+
+if __name__ == "__main__":
+    main()

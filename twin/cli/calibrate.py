@@ -1,0 +1,86 @@
+"""`twin calibrate`: fit a machine file to a log of the healthy machine."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from twin.cli import log_options as flags
+from twin.cli.options import JsonOption, MachineArgument, SetOption, open_design, print_json
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.calibration import Calibration
+
+
+def command(
+    machine: MachineArgument,
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A log of the healthy machine at the stated load.")],
+    out: Annotated[Path | None, typer.Option(metavar="F.toml", help="The machine file to write.")] = None,
+    fit: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--fit", metavar="PART.PARAMETER", help="A value to fit; may be repeated. By default the file's set."
+        ),
+    ] = None,
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    sets: SetOption = None,
+    as_json: JsonOption = False,
+    maps: flags.MapOption = None,
+    time_format: flags.TimeFormatOption = None,
+    zone: flags.ZoneOption = None,
+    decimal: flags.DecimalOption = None,
+    encoding: flags.EncodingOption = None,
+    sheet: flags.SheetOption = None,
+) -> None:
+    """Fit a machine to a healthy log, and write its calibrated file."""
+    from twin.calibration import calibrate
+    from twin.cli.progress import progress
+
+    if more and not fit:
+        raise InputError(f"{more[0][:80]!r} is one argument too many; give one machine and one log")
+    if out and (out.suffix != ".toml" or not out.parent.is_dir()):
+        raise InputError(f"--out {out}: name a .toml file in a folder that exists")
+    design = open_design(machine, sets)
+    options = flags.log_options(maps, time_format, zone, decimal, encoding, sheet)
+    with progress("Calibrating") as update:
+        result = calibrate(design, log, [*(fit or ()), *(more or ())], options, update)
+    if out:
+        _write(out, result.text)
+    if as_json:
+        print_json(result.document() | {"out": out and str(out)})
+        return
+    _show(result)
+    print(f"\nWrote {out}" if out else "\nNothing was written; add --out FILE.toml to keep these values.")
+
+
+def _write(out: Path, text: str) -> None:
+    """Whole or not at all, since it may replace the file that was read."""
+    draft = out.with_name(f".{out.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(out)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise InputError(f"--out {out}: cannot write there: {error.strerror}; choose another path") from None
+
+
+def _show(result: Calibration) -> None:
+    from twin import units
+
+    title = "Error when steady" if result.steady_only else "Error"
+    width = max(map(len, [*result.parameters, *result.errors, "Parameter", title]))
+    print(f"{'Parameter':{width}}  {'before':>10}  {'after':>10}  {'+-':>8}")
+    for path, entry in result.parameters.items():
+        label, scale, offset = units.display(entry["unit"], entry["value"])
+        before, after = (entry[key] * scale + offset for key in ("before", "value"))
+        std = f"{entry['std'] * scale:8.2g}" if entry["determined"] else f"{'unknown':>8}"
+        print(f"{path:{width}}  {before:10.5g}  {after:10.5g}  {std}  {label}".rstrip())
+    print(f"\n{title:{width}}  {'before':>10}  {'after':>10}")
+    for name, errors in result.errors.items():
+        print(f"{name:{width}}  {errors['before']:10.2%}  {errors['after']:10.2%}")
+    for line in [*result.notes, *(f"Warning: {warning}" for warning in result.warnings)]:
+        print(f"\n{line}")
