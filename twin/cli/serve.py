@@ -44,6 +44,7 @@ def command(
     Passwords come from the environment: TWIN_MQTT_PASSWORD, TWIN_INFLUX_TOKEN or TWIN_INFLUX_PASSWORD. A --host
     that other computers can reach needs TWIN_PAGE_TOKEN.
     """
+    import gc
     import logging
     import signal
     import sys
@@ -69,6 +70,8 @@ def command(
         print(f"InfluxDB  {f'{site.influx.url}, bucket {site.influx.bucket}' if site.influx else 'not used'}")
         print(f"Data      {plant.folder}")
         print(f"Pages     {server.url}   (Ctrl-C stops)", flush=True)
+
+        gc.freeze()  # or each full collection would walk the models and the libraries again
 
         def stop_on_crash() -> None:
             plant.crashed.wait()

@@ -28,13 +28,13 @@ COMMIT_EVERY = (
     0.5,
     10.0,
 )  # for each machine; as often as keeps commits to a share of the time, and at once on an alert
-COMMIT_SHARE = 0.15
+COMMIT_SHARE = 0.08
 QUIET = 1.0  # after this and the reorder window with no sample, those that wait are let through
 SETTLING = 5.0  # after connecting, while senders may still be finding their way back
 BROKER_AWAY = 30.0  # after which its machines count as silent
 HEALTH_EVERY = 10.0
 
-MOST_READY = 20_000  # samples of one machine that may wait for its turn
+MOST_READY = 50_000  # samples that may wait for their twins
 
 
 class Loop:
@@ -98,31 +98,31 @@ class Loop:
             self._stall(self.housekeeper.warning()[0] or "")
             time.sleep(0.5)
             return
-        busy = any(runner.intake.aligner.ready_samples for runner in self._turns)
-        idle = not self._store(0 if busy or self.stalled else 0.1)
+        ready = sum(runner.intake.aligner.ready_samples for runner in self._turns)
+        if ready < MOST_READY:  # else the twins catch up first, and messages wait
+            self._store(0 if ready or self.stalled else 0.1)
         if self.stalled:
             self.stalled, self._flowing_since = False, time.monotonic()
         self._act()
         if time.monotonic() - self._ticked >= TICK:
             self._tick()
-        self._run_twins(idle)
+        self._run_twins()
 
     def _stall(self, message: str) -> None:
         self.stalled = True
         self._problems.report("disk", message)
         self._refuse_actions(message)
 
-    def _store(self, timeout: float) -> bool:
+    def _store(self, timeout: float) -> None:
         self._unstored = self._unstored or self._inbox.take(timeout)
         self._looked = time.monotonic()
         self._catching_up = bool(self._unstored) and (self._unstored[-1].queued or len(self._unstored) >= IN_FLIGHT)
         if not self._unstored:
-            return False
+            return
         entries = self._journal.append(self._unstored)
         self._inbox.acknowledge(self._unstored)
         self._unstored = []
         self._route(entries)
-        return True
 
     def _find_readers(self, topic: str) -> list[tuple[Runner, list[Decoder]]]:
         found = (
@@ -132,21 +132,23 @@ class Loop:
         return [(runner, decoders) for runner, decoders in found if decoders]
 
     def _route(self, entries: Iterable[Entry]) -> None:
+        crowd = MOST_READY // len(self._turns) * 2
         for id, message in entries:
             if message.resent:  # we stored it, and died before the broker heard so
                 continue
             for runner, decoders in self._readers(message.topic):
                 runner.take(id, message, decoders)
-                if runner.intake.aligner.ready_samples > MOST_READY:
+                if runner.intake.aligner.ready_samples > crowd:
                     runner.process()
                 for decoder in decoders:
                     while decoder.format.requests:
                         self._inbox.request(*decoder.format.requests.pop())
 
-    def _run_twins(self, idle: bool) -> None:
+    def _run_twins(self) -> None:
         """Each machine in turn. One that has waited longer takes more samples at once, which costs less for each."""
         began = time.monotonic()
         every = min(max(COMMIT_EVERY[0], len(self._turns) * self._commit_cost / COMMIT_SHARE), COMMIT_EVERY[1])
+        idle = all(began - runner.heard > QUIET for runner in self._turns)
         due: list[Runner] = []
         for _ in range(len(self._turns)):
             runner = self._turns[0]
