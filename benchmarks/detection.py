@@ -8,12 +8,11 @@ follows. Every alert before the fault, or in the healthy hours, is a false alarm
 """
 
 import argparse
+import math
 import os
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -39,8 +38,8 @@ HEALTHY_CYCLES, FAULTY_CYCLES, AFTERMATH = 7, 10, 2
 class Trial(NamedTuple):
     machine: str
     seed: int
-    fault: Fault | None
-    seconds: float  # of a healthy trial
+    faults: list[Fault]
+    seconds: float  # of healthy running
     calibrate: bool
     sensors: tuple[str, ...]
 
@@ -79,29 +78,35 @@ def calibrated(machine: str, seed: int, sensors: tuple[str, ...]) -> Design:
         return read_design(calibrate(design, path).text, design.source, design.name)
 
 
-def alerts_of(trial: Trial, fault: Fault | None, seconds: float) -> Iterator[Alert]:
-    design = load_design(trial.machine)
-    twin = LiveTwin(calibrated(trial.machine, trial.seed, trial.sensors) if trial.calibrate else design)
-    emulator, seen = Emulator(design, trial.seed, faults=[fault] if fault else []), set()
-    while emulator.time < seconds:
-        times, columns = emulator.advance(10.0)
+def watch(trial: Trial, twin: LiveTwin, emulator: Emulator, until: float, aftermath: float = math.inf) -> list[Alert]:
+    """The alerts raised until a time, or until so long after the first one."""
+    raised: dict[int, Alert] = {}
+    began = emulator.time
+    while emulator.time < until:
+        times, columns = emulator.advance(min(5.0, until - emulator.time))
         kept = {n: row for n, row in columns.items() if not trial.sensors or n in (*trial.sensors, *twin.inputs)}
         for alert in twin.process(times, kept).alerts:
-            if alert.id not in seen:
-                seen.add(alert.id)
-                yield alert
-                if fault and alert.raised >= fault.at:
-                    seconds = min(seconds, alert.raised + AFTERMATH * cycle_of(trial.machine))
+            if alert.raised >= began - 1:
+                raised.setdefault(alert.id, alert)
+                until = min(until, alert.raised + aftermath)
+    return list(raised.values())
 
 
-def run(trial: Trial) -> tuple[list[Alert], list[Alert], float]:
-    """The false alarms, the alerts after the fault, and the fault's time."""
-    if trial.fault is None:
-        return list(alerts_of(trial, None, trial.seconds)), [], 0.0
-    cycle = cycle_of(trial.machine)
-    at = trial.fault.at + cycle * (HEALTHY_CYCLES + np.random.default_rng(trial.seed).uniform())
-    alerts = list(alerts_of(trial, replace(trial.fault, at=at), at + FAULTY_CYCLES * cycle))
-    return [a for a in alerts if a.raised < at], [a for a in alerts if a.raised >= at], at
+def run(trial: Trial) -> tuple[list[Alert], float, list[list[Alert]]]:
+    """The false alarms, the faults' time, and the alerts after each fault. All go on from one healthy start."""
+    design, cycle = load_design(trial.machine), cycle_of(trial.machine)
+    known = calibrated(trial.machine, trial.seed, trial.sensors) if trial.calibrate else design
+    twin, emulator = LiveTwin(known), Emulator(design, trial.seed)
+    at = max(fault.at for fault in trial.faults) + cycle * (
+        HEALTHY_CYCLES + np.random.default_rng(trial.seed).uniform()
+    )
+    false, after = watch(trial, twin, emulator, at), []
+    for fault in trial.faults:
+        other, faulty = LiveTwin(known), emulator.fork()
+        other.restore(twin.save())
+        faulty.inject(fault)
+        after.append(watch(trial, other, faulty, at + FAULTY_CYCLES * cycle, AFTERMATH * cycle))
+    return false + watch(trial, twin, emulator, trial.seconds), at, after
 
 
 def report(machine: str, options: argparse.Namespace, pool: ProcessPoolExecutor) -> None:
@@ -111,32 +116,25 @@ def report(machine: str, options: argparse.Namespace, pool: ProcessPoolExecutor)
         for fault in faults_for(load_design(machine))
         if not sensors or "." not in (fault.target or "") or fault.target in sensors
     ]
-    cases = [*faults, None] if options.hours else list(faults)
     trials = [
-        Trial(machine, seed, case, options.hours * 3600 / len(seeds), options.calibrate, sensors)
-        for seed in seeds
-        for case in cases
+        Trial(machine, seed, faults, options.hours * 3600 / len(seeds), options.calibrate, sensors) for seed in seeds
     ]
-    results, false = list(pool.map(run, trials, chunksize=len(cases))), []
-    for case in cases:
-        own = [result for trial, result in zip(trials, results, strict=True) if trial.fault == case]
-        false += [alert for early, _, _ in own for alert in early]
-        if case is None:
-            continue
-        kinds = [list(dict.fromkeys(alert.kind for alert in after)) for _, after, _ in own]
+    results = list(pool.map(run, trials))
+    false = [(seed, alert) for seed, (alerts, _, _) in zip(seeds, results, strict=True) for alert in alerts]
+    for place, case in enumerate(faults):
+        own = [(after[place], at) for _, at, after in results]
+        kinds = [list(dict.fromkeys(alert.kind for alert in after)) for after, _ in own]
         right = [seen == [case.alert] for seen in kinds]
-        delays = [after[0].raised - at for (_, after, at), good in zip(own, right, strict=True) if good] or [np.nan]
+        delays = [after[0].raised - at for (after, at), good in zip(own, right, strict=True) if good] or [np.nan]
         others = Counter("+".join(seen) for seen, good in zip(kinds, right, strict=True) if seen and not good)
         print(
             f"{machine:16} {case.kind:16} {sum(map(bool, kinds)):5}/{len(own):<3} {sum(right):7}/{len(own):<3}"
             f" {np.median(delays):9.1f} {np.max(delays):9.1f}  {', '.join(f'{k} x{n}' for k, n in others.items())}",
             flush=True,
         )
-    print(
-        f"{machine:16} false alarms: {len(false)} in {options.hours:g} healthy hours and before the faults", flush=True
-    )
-    for alert in false[:3]:
-        print(f"    {alert.kind} at {alert.raised:.0f} s: {alert.message}")
+    print(f"{machine:16} false alarms: {len(false)} in {options.hours:g} healthy hours", flush=True)
+    for seed, alert in false[:3]:
+        print(f"    seed {seed}, {alert.kind} at {alert.raised:.0f} s: {alert.message}")
 
 
 def main() -> None:

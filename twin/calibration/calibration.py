@@ -101,8 +101,14 @@ def calibrate(
         raise RunError(f"{design.source}: its model cannot follow {path}; check the inputs' units and signs")
     later = [parameter for parameter in parameters if parameter.transient and starts]
     for group, signals in (([p for p in parameters if p not in later], steady), (later, starts)):
-        if group:
-            values |= _report(design, group, fitter.fit(group, signals, values), result)
+        fit = fitter.fit(group, signals, values) if group else None
+        if fit and 0 < len(fit.unseen) < len(group):  # once more, with those that stay as they are left out
+            _report(design, [group[i] for i in fit.unseen], fit.only(fit.unseen), result)
+            group = [parameter for i, parameter in enumerate(group) if i not in fit.unseen]
+            fit = fitter.fit(group, signals, values)
+        if fit:
+            values |= _report(design, group, fit, result)
+    result.parameters = {p: result.parameters[p] for p in fitted}
     after = fitter.errors(values)
     result.errors = {name: {"before": before[name], "after": after[name]} for name in before}
     good = _judge(plan, sensors, after, result)

@@ -35,6 +35,10 @@ class Fit:
     at_bound: list[int]
     converged: bool
 
+    def only(self, unseen: list[int]) -> "Fit":
+        """The part of this fit that is about parameters which it could not see."""
+        return Fit(self.values[unseen], self.std[unseen], list(range(len(unseen))), [], [], True)
+
 
 def fit(residuals: Residuals, start: np.ndarray, scale: np.ndarray, low: np.ndarray, high: np.ndarray) -> Fit:
     """Residuals must come divided by the size of their signal. They are not finite where a set cannot be run."""

@@ -13,7 +13,7 @@ from twin.emulator.settings import read_settings
 from twin.errors import InputError
 from twin.live.backlash import Backlash
 from twin.live.describe import friction_shows, slipping_links
-from twin.live.lanes import GRID
+from twin.live.ensemble import GRID
 from twin.live.plan import EFFORT, Plan, plan_for
 from twin.live.roles import COMMANDED, HELD, MOTORS
 from twin.tables import suggest
@@ -41,7 +41,7 @@ def _machine_faults(plan: Plan) -> list[Fault]:
     if load and (size := _overload(plan)):
         faults.append(Fault("overload", load.part, size, about=f"The {load.words} is {size:.0%} of the rated one"))
     if plan.frictions and max((friction_shows(plan, i) for i in range(len(plan.sensors))), default=0.0) > 6:
-        size = 1.25 if load and load.behaviour == HELD else 1.5
+        size = 1.25 if (load and load.behaviour == HELD) or plan.drive.kind == "hand_lever" else 1.5
         part = plan.frictions[0].partition(".")[0]
         faults.append(Fault("friction", part, size, about=f"Friction rises by {size - 1:.0%}, as in {part}"))
     lash = Backlash.of(plan)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -56,6 +57,11 @@ class Emulator:
         if fault.kind == "jam" and self.plant:
             self.plant.allow_jam(fault.part)
         self.faults = [*(f for f in self.faults if (f.kind, f.target) != (fault.kind, fault.target) or f.lasts), fault]
+
+    def fork(self) -> "Emulator":
+        """Another emulator that goes on from here by itself."""
+        shared = (self._design, plan_for(self._design), *(self.plant.shared if self.plant else ()))
+        return deepcopy(self, {id(thing): thing for thing in shared})
 
     def heal(self) -> None:
         if self.plant and any(fault.kind in ("jam", "slack-belt") for fault in self.faults):

@@ -11,7 +11,7 @@ from twin.emulator.duty import Recording, stages_of
 from twin.emulator.faults import Fault
 from twin.emulator.specimen import faulty, make_specimen
 from twin.errors import RunError
-from twin.live import kernels, roles
+from twin.live import formulas, roles
 from twin.live.output import Array
 from twin.live.plan import Plan
 
@@ -55,10 +55,15 @@ class Plant:
         }
         self._specimen = replace(self._specimen, parts=self._specimen.parts | obstacles)
         self._model = model = self._specimen.live_model(self._inputs, self.step)
-        formulas = [model.channels[name].formula for name in self._channels]
-        self._code = kernels.compile_formulas(model, model.slots_for(formulas), formulas)
+        wanted = [model.channels[name].formula for name in self._channels]
+        self._code = formulas.compile_formulas(model, model.slots_for(wanted), wanted)
         self._values = {}
         return Simulator(model, self._channels)
+
+    @property
+    def shared(self) -> tuple[object, ...]:
+        """What it never changes."""
+        return self._plan, self._model, self._specimen, self._recording
 
     def allow_jam(self, body: str) -> None:
         """A body that was not named before the start makes the machine start afresh."""
@@ -127,7 +132,7 @@ class Plant:
         except Diverged as error:
             raise RunError(f"the emulated {self._plan.design.name}: {error}; try a smaller fault") from None
         values = np.empty((len(self._channels), 1, steps))
-        kernels.evaluate(*self._code, record.reshape(steps, -1, 1), self._simulator.memory.reshape(-1, 1), 0, values)
+        formulas.evaluate(*self._code, record.reshape(steps, -1, 1), self._simulator.memory.reshape(-1, 1), 0, values)
         return values[:, 0]
 
     def _next_stage(self, now: float, over: float) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from twin.live import kernels as k
+from twin.live import summary as k
 from twin.live.plan import POSITION, Plan
 from twin.live.trend import Trend
 

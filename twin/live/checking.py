@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from twin.live import kernels as k
+from twin.live import summary as k
 from twin.live import wording
 from twin.live.alerts import Book
+from twin.live.ensemble import GRID
 from twin.live.estimator import Estimator, Reading
 from twin.live.health import Health
-from twin.live.lanes import GRID
 from twin.live.motion import Phase
 from twin.live.plan import EFFORT, OTHER, POSITION, SPEED, Plan
 from twin.live.roles import MOTORS
@@ -75,11 +75,13 @@ class SensorChecks:
         """
         sensors, side = self._plan.sensors, int(direction < 0)
         place = self._estimators[chosen].place(readings[chosen])
-        verdicts = {}
+        far, verdicts = place[0] > 2.3 * self._plan.blueprint.spacing or place[1] > 8, {}
         for i, reading in readings.items():
             sensor, health, row = sensors[i], self._health[i], rows[i]
             if i == chosen or sensor.role not in (EFFORT, OTHER):
                 continue
+            if far and "current" in (sensor.quantity, sensors[chosen].quantity):
+                continue  # a current is far from straight beyond the grid
             expected = self._estimators[i].expected(reading, *place)
             residual = row[k.MEAN] - health.zero - expected
             health.residual += min(1.0, health.span) * (residual - health.residual)

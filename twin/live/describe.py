@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from twin.live.backlash import Backlash
-from twin.live.lanes import GRID, GRID_FRICTION
+from twin.live.ensemble import GRID, GRID_FRICTION
 from twin.live.life import Life
 from twin.live.output import Layout, Trace
 from twin.live.plan import EFFORT, FRAME, SPEED, Plan, Sensor
@@ -74,7 +74,10 @@ def unseen(plan: Plan, heard: Collection[str], erratic: bool) -> list[str]:
         )
     elif plan.frictions and max(friction_shows(plan, i) for i in able) < (8 if load and load.behaviour == HELD else 3):
         names = " and ".join(sensor.name for sensor in able.values())
-        notes.append(f"Friction hardly shows in {names}, so wear is not told from load.")
+        if any(s.quantity == "power" and not s.calibrated for s in able.values()) and load and load.behaviour == HELD:
+            notes.append("The motor's losses pass for friction, so wear shows only as a change until it is calibrated.")
+        else:
+            notes.append(f"Friction hardly shows in {names}, so wear is not told from load.")
     elif load and load.behaviour == HELD and (erratic or not plan.settings.same_load_back):
         notes.append("The loads that come down are not those that went up, so wear is not told from load.")
     elif load and load.behaviour not in (HELD, PROCESS) and plan.frictions and plan.told not in heard:

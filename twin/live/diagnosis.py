@@ -7,14 +7,14 @@ import math
 from functools import partial
 from typing import Any
 
-from twin.live import kernels as k
+from twin.live import summary as k
 from twin.live import wording
 from twin.live.alerts import Book
 from twin.live.backlash import Backlash, Lash
 from twin.live.checking import SensorChecks
-from twin.live.estimator import Estimate, Estimator, Reading
+from twin.live.ensemble import ESTIMATED, GRID
+from twin.live.estimator import MOST_FRICTION, Estimate, Estimator, Reading
 from twin.live.health import Health
-from twin.live.lanes import ESTIMATED, GRID
 from twin.live.motion import Phase
 from twin.live.plan import EFFORT, FRAME, SPEED, Plan
 from twin.live.roles import FLOW, HELD, PROCESS
@@ -24,6 +24,7 @@ from twin.live.trend import Trend
 Rows = list[list[float]]
 _PREFERRED = ("torque", "force", "power", "current", "speed")
 _DOUBTLESS = 0.936  # of the limit: what the load must still be if friction were as high as it may be
+_ABSENT = 5.0  # seconds of silence after which the next best sensor takes over
 _STALLED, _MISMATCH_DWELL = 0.5, 3.0
 
 
@@ -57,11 +58,8 @@ class Diagnosis:
             self.pause(phase.on)
             return
         efforts = [i for i in self._able if i in usable]
-        if efforts and not any(
-            self.health[i].silent < 5.0 and i not in self._checks.unfit
-            for i in self._able[: self._able.index(efforts[0])]
-        ):
-            self.chosen = efforts[0]
+        alive = (i for i in self._able if self.health[i].samples and self.health[i].silent < _ABSENT)
+        self.chosen = next((i for i in alive if i not in self._checks.unfit), self.chosen)
         fresh = self.chosen in usable
         blocked = self._jam(rows, usable, self.chosen if fresh else None)
         self._checks.frozen(rows, blocked)
@@ -140,7 +138,7 @@ class Diagnosis:
         elif not paces:
             return False
         else:
-            blocked = slow and all(abs(pace) < _STALLED for pace, _ in paces)
+            blocked = slow and all(abs(pace) < _STALLED / 2.5 for pace, _ in paces)
         seen = (sensors[slowest[1]], slowest[0]) if slowest and slow else None
         key, span = f"jam {self._plan.drive.name} -", FRAME if chosen is None else health[chosen].span
         self._book.judge(
@@ -204,7 +202,7 @@ class Diagnosis:
         if not load or limit is None or (state.implied != state.implied and load.behaviour != PROCESS):
             return
         now = state.load if load.behaviour == FLOW or state.implied != state.implied else state.implied
-        least = now - (state.implied - state.least) - max(state.doubt - 0.04, 0.0)
+        least = now - (state.implied - state.least) - 1.5 * max(state.doubt - 0.05, 0.0)
         bad = now > limit and (least > _DOUBTLESS * limit or load.behaviour != HELD and least > 0.85 * limit)
         if witness is not None:
             other = self.estimators[witness].state
@@ -237,13 +235,14 @@ class Diagnosis:
             for other in (self.estimators[i] for i in self._able if i != self.chosen):
                 theirs = other.state.trend
                 if (
-                    len(theirs.values) >= 3
+                    other.state.unbroken >= 3
                     and theirs.doubt < (level - 1) / 2
                     and theirs.level / theirs.healthy - 1 < 0.35 * (level - 1)
                     and (theirs.learned or other.sensor.calibrated)
                 ):
                     self._book.raise_(doubted, partial(wording.unconfirmed, estimator.sensor, other.sensor))
                     return
+            estimator.state.friction = min(trend.level, MOST_FRICTION)
             held = plan.load is not None and plan.load.behaviour == HELD
             how = (
                 "if each load came down as it went up"

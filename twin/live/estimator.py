@@ -11,9 +11,10 @@ Loads are shares of the rated load, and frictions factors on the file's.
 
 import math
 from dataclasses import dataclass, field
-from statistics import fmean
+from statistics import fmean, linear_regression
+from typing import NamedTuple
 
-from twin.live.lanes import GRID_FRICTION
+from twin.live.ensemble import GRID_FRICTION
 from twin.live.plan import Plan, Sensor
 from twin.live.roles import FLOW, HELD, PROCESS
 from twin.live.trend import Trend
@@ -23,6 +24,7 @@ WORN = 1.25  # the friction that an overload must not be mistaken for
 _VAGUE_LOAD, _VAGUE_FRICTION = 0.5, 0.125  # estimates with more doubt than this are not made
 _WINDOW, _STROKE_FRAMES, _FLOOR_FRAMES = 5.0, 40, 6
 _HIGHEST_FLOOR = 2.2
+_LEARNED = 0.3  # what is left of a power's doubt once the motor's losses have been learned
 _EMPTY = 0.05  # of the rated load
 
 # A reading is [measured, three loads at the file's friction, the same three with more friction].
@@ -37,6 +39,17 @@ def curve(reading: Reading, friction: float) -> tuple[float, float, float]:
     return a, 2 * b - 1.5 * a - 0.5 * c, 0.5 * (a + c) - b
 
 
+class Pair(NamedTuple):
+    """What explains a stroke up and the stroke down together."""
+
+    load: float
+    friction: float
+    doubt: float  # of the friction
+    laden: bool  # false if an empty return would explain them too
+    alone: float  # the load that came down, if friction is healthy
+    excess: float  # the offset of the reading that would explain them too
+
+
 @dataclass
 class Estimate:
     """An estimator's state."""
@@ -49,10 +62,15 @@ class Estimate:
     settled: float = math.nan  # a payload that the last pair of strokes has just given
     friction: float = 1.0
     trend: Trend = field(default_factory=Trend)
+    unbroken: int = 0  # estimates of friction in a row that were sure enough to be kept
     waiting: Reading = field(default_factory=list)  # counts only if the next frame is steady too
     stroke: Reading = field(default_factory=list)
     frames: int = 0
     direction: int = 0
+    offset: float = 0.0  # of a power or a squared current: the motor's own share, where the file has it wrong
+    offset_time: float = 0.0  # the seconds from which it was learned
+    offsets: list[float] = field(default_factory=list)
+    returns: list[list[float]] = field(default_factory=list)  # of each pair: the load up, and down if not worn
     lifted: Reading = field(default_factory=list)
     window: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0, 0.0])  # seconds, excess, slope, doubt
     floor: list[float] = field(default_factory=list)
@@ -71,7 +89,9 @@ class Estimator:
         self.state = Estimate(plan.load.stated / plan.load.rated if plan.load and self._behaviour != FLOW else 0.0)
 
     def _doubt(self, reading: Reading) -> float:
-        return self.sensor.doubt * (2 * math.sqrt(max(reading[0], reading[1])) if self._squared else 1.0)
+        if self._squared:
+            return self.sensor.doubt * 2 * math.sqrt(max(reading[0], reading[1]))
+        return self.sensor.doubt * (_LEARNED if self.state.offset_time else 1.0)
 
     def value(self, reading: Reading, load: float, friction: float) -> float:
         (a, b, c), x = curve(reading, friction), load / self._spacing
@@ -95,7 +115,9 @@ class Estimator:
         return self.value(reading, load, 2.0) - self.value(reading, load, 1.0)
 
     def prepare(self, reading: Reading) -> Reading:
-        return [value * value for value in reading] if self._squared else reading
+        reading = [value * value for value in reading] if self._squared else reading
+        reading[0] -= self.state.offset
+        return reading
 
     def feed(self, reading: Reading, direction: int, span: float, told: float | None) -> None:
         """Take a steady frame's prepared reading."""
@@ -111,11 +133,16 @@ class Estimator:
         elif abs(slope) * _VAGUE_LOAD > doubt:
             others = (self._solve(reading, state.friction * factor)[0] for factor in (0.85, WORN))
             state.implied, state.least, state.doubt = load, min(others), doubt / abs(slope)
+            if self._squared and state.offset_time > 1.0:
+                state.doubt = min(state.doubt, (0.04 if self.sensor.calibrated else 0.06) * max(load, 1.0))
             self._hold(reading) if self._behaviour == HELD else self._follow(reading, span, doubt)
             return
         elif self._behaviour == PROCESS and abs(slope) < 0.1 * doubt:
             state.load = 0.0
-        if told is not None or abs(slope) < 0.05 * abs(self._slope(reading, state.load)):
+        if self._squared and self._behaviour in (HELD, PROCESS) and abs(reading[3] - reading[1]) < 0.05 * reading[1]:
+            state.offset_time = min(state.offset_time + span, 4.0)  # nearly all of this is the magnetising current
+            state.offset += (reading[0] - self.value(reading, state.load, state.friction)) * span / state.offset_time
+        elif told is not None or abs(slope) < 0.05 * abs(self._slope(reading, state.load)):
             self._direct(reading, span, doubt)
 
     def _direct(self, reading: Reading, span: float, doubt: float) -> None:
@@ -131,6 +158,7 @@ class Estimator:
     def _note(self, friction: float, doubt: float) -> None:
         trend = self.state.trend
         trend.add(friction, doubt)
+        self.state.unbroken += 1
         trend.learn(self.tolerance + doubt, 3 if self._behaviour and self._behaviour != PROCESS else 4)
         self.state.friction = min(max(trend.level, 0.3), MOST_FRICTION)
 
@@ -185,9 +213,10 @@ class Estimator:
         load = self._solve(now, state.friction)[0]
         if pair := self._pair(now):
             trend = state.trend
-            doubtful = not pair[3] and trend.run_above(0.1) < 1
-            if 0.75 < pair[1] < 1.6 and not trend.erratic and not (doubtful and not trend.learned):
-                load = pair[0]
+            usually = len(state.returns) >= 2 and all(laden for _, _, laden in state.returns[-3:])
+            believed = pair.laden or usually or self._came_back(trend.run_above(0.1))
+            if 0.75 < pair.friction < 1.6 and believed and not trend.erratic:
+                load = pair.load
         state.load, state.seen = min(max(load, 0.0), MOST_LOAD), True
 
     def _own(self) -> float:
@@ -197,8 +226,7 @@ class Estimator:
         """Whether friction adds to what the payload takes."""
         return self._slope(reading, 1.0) * (reading[3] - reading[1]) > 0
 
-    def _pair(self, lowering: Reading) -> tuple[float, float, float, bool] | None:
-        """The load and the friction that explain both strokes, the friction's doubt, and whether it came back laden."""
+    def _pair(self, lowering: Reading) -> Pair | None:
         state = self.state
         if not (self._pairs and state.lifted) or self._lifts(lowering):
             return None
@@ -211,7 +239,9 @@ class Estimator:
                 return None
             friction = min(max(friction + (down[0] - self.value(down, load, friction)) / gain, -1.0), MOST_FRICTION)
         load, alone = self._solve(up, friction)[0], self._solve(down, state.trend.healthy)[0]
-        return load, friction, self._doubt(down) / abs(gain), abs(alone) > _EMPTY or load < 2 * _EMPTY
+        doubt = self._doubt(down)
+        laden = abs(alone) > _EMPTY + doubt / max(abs(turn), 1e-12) or load < 2 * _EMPTY or friction < 1.1
+        return Pair(load, friction, doubt / abs(gain), laden, alone, (friction - 1) * gain)
 
     def pause(self) -> None:
         """A stroke is over."""
@@ -221,16 +251,32 @@ class Estimator:
                 state.lifted = state.stroke
             elif pair := self._pair(state.stroke):
                 state.lifted = []
-                self._settle(*pair)
+                self._settle(pair)
         self._leave_floor()
         state.stroke, state.waiting, state.frames, state.direction, state.from_start = [], [], 0, 0, True
         state.implied = state.least = math.nan
 
-    def _settle(self, load: float, friction: float, doubt: float, laden: bool) -> None:
-        state, trend = self.state, self.state.trend
-        if doubt > _VAGUE_FRICTION:
+    def _learn_losses(self, excess: float) -> bool:
+        """A motor's fixed losses are a guess until calibrated, and pass for friction. Two like pairs settle them."""
+        state, doubt = self.state, self.sensor.doubt
+        if self.sensor.quantity != "power" or self.sensor.calibrated or state.offset_time:
+            return False
+        state.offsets = [*state.offsets[-1:], excess]
+        if len(state.offsets) < 2 or abs(excess - state.offsets[0]) > doubt / 2 or abs(excess) > 1.5 * doubt:
+            return False
+        state.offset, state.offset_time, state.trend, state.friction = fmean(state.offsets), 1.0, Trend(), 1.0
+        state.trend.add(1.0, 0.05)
+        return True
+
+    def _settle(self, pair: Pair) -> None:
+        state, trend, (load, friction, doubt, laden, alone, excess) = self.state, self.state.trend, pair
+        if self._learn_losses(excess):
+            return
+        state.unbroken = (state.unbroken + 1) * (doubt <= _VAGUE_FRICTION)
+        if not state.unbroken:
             return
         trend.add(friction, doubt, laden)
+        state.returns = [*state.returns[-5:], [load, alone, laden]]
         trend.learn(self.tolerance)
         if trend.erratic:
             return
@@ -258,14 +304,26 @@ class Estimator:
             return trend.risen(rise)
         run = trend.run_above(rise)
         needed = 7 if trend.erratic else 3 if trend.count > run else 4
-        laden = sum(trend.clear[len(trend.clear) - run :])
-        return trend.risen(rise, needed) and (laden >= 2 or (trend.learned and run > needed))
+        return trend.risen(rise, needed) and self._came_back(run)
+
+    def _came_back(self, pairs: int) -> bool:
+        """Whether the last pairs fit more friction better than a lift that comes down empty, or with its pallet."""
+        if pairs < 2 or len(self.state.returns) < 2:
+            return False
+        ups, downs, laden = zip(*self.state.returns[-pairs:], strict=True)
+        if max(ups) - min(ups) < 0.15:
+            return sum(laden) >= 2 or (self.state.trend.learned and pairs > 3)
+        slope, level = linear_regression(ups, downs)
+        scatter = max(abs(down - level - slope * up) for up, down in zip(ups, downs, strict=True))
+        return (slope > 0.15 and scatter < 0.06) or sum(
+            bool(flag) and down < 0 for down, flag in zip(downs, laden, strict=True)
+        ) >= 2
 
     def span_of(self, reading: Reading) -> tuple[float, float]:
         """The least and the most that any load and friction could make the sensor read."""
         loads = (0.0, MOST_LOAD) if self._load else (0.0,)
         ends = [self.value(reading, load, friction) for load in loads for friction in (0.5, 2.5)]
-        low, high = min(ends), max(ends)
+        low, high = min(ends) + self.state.offset, max(ends) + self.state.offset
         return (math.sqrt(max(low, 0.0)), math.sqrt(max(high, 0.0))) if self._squared else (low, high)
 
     def place(self, reading: Reading) -> tuple[float, float]:
@@ -280,4 +338,5 @@ class Estimator:
 
     def expected(self, reading: Reading, load: float, friction: float) -> float:
         value = self.value(reading, load, friction)
+        value += self.state.offset
         return math.sqrt(max(value, 0.0)) if self._squared else value

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
-from twin.live import kernels as k
+from twin.live import summary as k
+from twin.live.ensemble import GRID
 from twin.live.plan import EFFORT, POSITION, SPEED, Sensor
 
-_LIVELY = 0.3  # the share of samples at which noise turns a signal round is about 0.6
+_LIVELY, _RIPPLING = 0.3, 0.04  # the share of samples at which noise turns a signal round is about 0.6
 _LEAST_SAMPLES = 100
 
 
@@ -19,6 +20,7 @@ class Health:
     span: float = 0.0  # the seconds that its last frame stands for
     noise: float = 0.0
     quantum: float = math.inf
+    least: float = math.inf  # the smallest change that counts as life
     turning: float = 0.0  # in steady running, as is `stride`, the mean change between samples
     stride: float = 0.0
     steady_samples: int = 0
@@ -48,16 +50,17 @@ class Health:
         )
         self.silent_running, self.samples = 0.0, self.samples + int(count)
         self.quantum = min(self.quantum, row[k.QUANTUM])
+        self.least = max(self.quantum, 1e-4 * sensor.scale)
         if row[k.MOVED]:
             self.still, self.still_samples, self.expected = 0.0, 0, []
         elif steady or resting:
             self.still += self.span * steady
             self.still_samples += int(count) * steady
-            predicted = row[k.LANES]
+            predicted = row[k.LANES + GRID + 1]  # a lane that no estimate moves
             self.expected = [min([*self.expected, predicted]), max([*self.expected, predicted])]
         if steady and not (self.still and self.noisy):
             self.steady_samples += int(count)
-            share = min(1.0, count / min(self.steady_samples, 50))
+            share = max(0.15, count / min(self.steady_samples, max(50, count)))
             self.turning += share * (row[k.TURNS] / count - self.turning)
             self.stride += share * (row[k.MOVED] / count - self.stride)
         if (steady or resting) and count > 1 and row[k.MOVED]:
@@ -70,8 +73,8 @@ class Health:
 
     @property
     def noisy(self) -> bool:
-        """Whether noise makes a steady reading change at nearly every sample."""
-        return self.steady_samples >= _LEAST_SAMPLES and self.turning > _LIVELY and self.stride > 1.2 * self.quantum
+        """Whether noise or ripple makes a steady reading change at nearly every sample."""
+        return self.steady_samples >= _LEAST_SAMPLES and self.turning > _RIPPLING and self.stride > 1.2 * self.least
 
     def suspect(self, sensor: Sensor) -> bool:
         """Whether the last frame's reading looks frozen. A speed of 0 or a constant position may be true."""

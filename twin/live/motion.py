@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.live import resampling
-from twin.live.lanes import PREDICTED, Lanes
+from twin.live.ensemble import PREDICTED, Lanes
 from twin.live.output import Array
 from twin.live.plan import FRAME, Plan
 from twin.live.roles import COMMANDED

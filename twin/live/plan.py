@@ -14,7 +14,7 @@ from twin.checks import Assessment
 from twin.design import Design
 from twin.errors import InputError
 from twin.live import roles
-from twin.live.lanes import ESTIMATED, GRID, Blueprint, Lanes
+from twin.live.ensemble import ESTIMATED, GRID, Blueprint, Lanes
 from twin.live.settings import read_settings
 from twin.simulation import simulate
 from twin.tables import locate, suggest
@@ -26,7 +26,7 @@ EFFORT, SPEED, POSITION, OTHER = "effort", "speed", "position", "other"
 
 _UNMODELLED = {"vibration": "m/s^2", "vibration_velocity": "m/s", "temperature": "K", "level": "1"}
 # How far a reading may be from the model with nothing wrong, as a share of its scale: calibrated, and not.
-_DOUBT = {"torque": (0.002, 0.003), "force": (0.002, 0.003), "power": (0.003, 0.015), "current": (0.005, 0.04)}
+_DOUBT = {"torque": (0.002, 0.003), "force": (0.002, 0.003), "power": (0.004, 0.015), "current": (0.005, 0.04)}
 _MOST_PLANS = 64
 
 

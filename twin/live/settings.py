@@ -31,7 +31,7 @@ class AlertSettings(Spec):
     """Over the healthy play."""
     vibration_rise: Annotated[float, quantity("1", gt=1)] = 1.5
     """A factor on the learned level of any sensor without a model, other than a temperature."""
-    temperature_rise: Annotated[float, quantity("K", gt=0, lt=200)] = 15.0
+    temperature_rise: Annotated[float, quantity("K rise", gt=0, lt=200)] = 15.0
     learn: Duration | None = None
     """Running time in which such a level is learned."""
     life_used: Fraction = 0.9

@@ -9,8 +9,8 @@ import numpy as np
 
 from twin import units
 from twin.errors import InputError
-from twin.live import kernels as k
 from twin.live import output
+from twin.live import summary as k
 from twin.live.alerts import Book
 from twin.live.baseline import Baseline
 from twin.live.describe import friction_name, layout_of, slipping_links

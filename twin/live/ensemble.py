@@ -14,14 +14,23 @@ import numpy as np
 from dynamics.engine import layout as at
 from dynamics.engine.model import Model
 from dynamics.engine.simulator import Simulator
+from dynamics.engine.step import advance
 from twin.design import Design
-from twin.live import kernels
+from twin.live import formulas
 from twin.live.output import Array
 from twin.live.roles import OBSTACLE, VariableLoad, changed, scaled
 
 PREDICTED, ESTIMATED, GRID = 0, 1, 2
 GRID_FRICTION = 1.3
 _NO_LOAD = 1e-9  # a load of exactly 0 can leave a part out of the model
+
+
+def _aligned(steps: int, columns: int) -> Array:
+    """An empty array that starts on a multiple of 64 bytes, as vector loads need."""
+    size = steps * columns * at.WIDTH
+    raw = np.empty(size + at.WIDTH)
+    start = -raw.ctypes.data % 64 // 8
+    return raw[start : start + size].reshape(steps, columns, at.WIDTH)
 
 
 class Blueprint:
@@ -58,18 +67,21 @@ class Blueprint:
         """Name the channels wanted of every lane, and those wanted of the estimated one."""
         model: Model = self.model
         self.channels = [*compared, *followed]
-        slots = model.slots_for(model.channels[name].formula for name in self.channels)
+        self.recorded = slots = model.slots_for(model.channels[name].formula for name in self.channels)
         self.compared, self.followed = (
-            kernels.compile_formulas(model, slots, [model.channels[name].formula for name in names])
+            formulas.compile_formulas(model, slots, [model.channels[name].formula for name in names])
             for names in (compared, followed)
         )
 
 
 class Lanes:
+    """Calls the engine's kernel itself, on buffers that it keeps: a frame is too short to pay for a `Block`."""
+
     def __init__(self, blueprint: Blueprint) -> None:
         self._plan = blueprint
-        self._simulator = Simulator([blueprint.model] * at.WIDTH, blueprint.channels)
-        self._memory = self._simulator.memory[0]
+        self._memory = Simulator([blueprint.model] * at.WIDTH, ()).memory[0]
+        self._feed = _aligned(0, len(blueprint.model.inputs))
+        self._record = _aligned(0, len(blueprint.recorded))
         self._start = self._memory[blueprint.model.state_slots, :1].copy()
         self._tuned: tuple[float, ...] = ()
 
@@ -92,11 +104,25 @@ class Lanes:
         drift = memory[plan.x, :1] - memory[plan.x]
         memory[plan.x] += drift
         memory[plan.x_known] += drift
-        record = np.ascontiguousarray(self._simulator.advance(steps, 1, inputs).record)
+        if steps > len(self._feed):
+            self._feed, self._record = (_aligned(steps, buffer.shape[1]) for buffer in (self._feed, self._record))
+        feed, record = self._feed[:steps], self._record[:steps]
+        for column, name in enumerate(plan.model.inputs):
+            feed[:, column].T[:] = inputs[name]
+        advance(
+            memory,
+            plan.model.program,
+            steps,
+            1,
+            plan.model.fed,
+            feed.reshape(-1, at.WIDTH),
+            plan.recorded,
+            record.reshape(-1, at.WIDTH),
+        )
         compared = np.empty((len(plan.compared[1]), at.WIDTH, steps))
         followed = np.empty((len(plan.followed[1]), 1, steps))
-        kernels.evaluate(*plan.compared, record, memory, 0, compared)
-        kernels.evaluate(*plan.followed, record, memory, ESTIMATED, followed)
+        formulas.evaluate(*plan.compared, record, memory, 0, compared)
+        formulas.evaluate(*plan.followed, record, memory, ESTIMATED, followed)
         if memory[at.FAILED].any():
             self.reset()
             compared[:], followed[:] = np.nan, np.nan
