@@ -128,11 +128,11 @@ class Plant:
 
     def _run(self, steps: int, inputs: dict[str, Array | float]) -> Array:
         try:
-            record = self._simulator.advance(steps, 1, inputs).record
+            record = np.ascontiguousarray(self._simulator.advance(steps, 1, inputs).record.T)
         except Diverged as error:
             raise RunError(f"the emulated {self._plan.design.name}: {error}; try a smaller fault") from None
         values = np.empty((len(self._channels), 1, steps))
-        formulas.evaluate(*self._code, record.reshape(steps, -1, 1), self._simulator.memory.reshape(-1, 1), 0, values)
+        formulas.evaluate(*self._code, record.reshape(-1, 1, steps), self._simulator.memory.reshape(-1, 1), 0, values)
         return values[:, 0]
 
     def _next_stage(self, now: float, over: float) -> None:

@@ -23,7 +23,7 @@ def layout_of(plan: Plan, life: Life, limit: float | None, friction_rise: float)
     inputs = [Trace(n, unit, channels[n].about, plan.peaks.get(n) or None) for n, unit in plan.inputs.items()]
     signals = []
     for sensor in plan.sensors:
-        rated = sensor.role == EFFORT and hasattr(plan.drive, "rated_torque")
+        rated = sensor.role == EFFORT and sensor.quantity != "power" and hasattr(plan.drive, "rated_torque")
         signals.append(Trace(sensor.name, sensor.unit, sensor.about, sensor.scale, sensor.scale if rated else None))
     for name, unit in plan.unmodelled.items():
         signals.append(Trace(name, unit, name.partition(".")[2].replace("_", " ").capitalize()))

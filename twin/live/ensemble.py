@@ -75,13 +75,12 @@ class Blueprint:
 
 
 class Lanes:
-    """Calls the engine's kernel itself, on buffers that it keeps: a frame is too short to pay for a `Block`."""
+    """Calls the engine's kernel itself: a frame is too short to pay for a `Block`."""
 
     def __init__(self, blueprint: Blueprint) -> None:
         self._plan = blueprint
         self._memory = Simulator([blueprint.model] * at.WIDTH, ()).memory[0]
         self._feed = _aligned(0, len(blueprint.model.inputs))
-        self._record = _aligned(0, len(blueprint.recorded))
         self._start = self._memory[blueprint.model.state_slots, :1].copy()
         self._tuned: tuple[float, ...] = ()
 
@@ -105,20 +104,12 @@ class Lanes:
         memory[plan.x] += drift
         memory[plan.x_known] += drift
         if steps > len(self._feed):
-            self._feed, self._record = (_aligned(steps, buffer.shape[1]) for buffer in (self._feed, self._record))
-        feed, record = self._feed[:steps], self._record[:steps]
-        for column, name in enumerate(plan.model.inputs):
+            self._feed = _aligned(steps, self._feed.shape[1])
+        model, feed, record = plan.model, self._feed[:steps], np.empty((len(plan.recorded), at.WIDTH, steps))
+        for column, name in enumerate(model.inputs):
             feed[:, column].T[:] = inputs[name]
-        advance(
-            memory,
-            plan.model.program,
-            steps,
-            1,
-            plan.model.fed,
-            feed.reshape(-1, at.WIDTH),
-            plan.recorded,
-            record.reshape(-1, at.WIDTH),
-        )
+        feed = feed.reshape(-1, at.WIDTH)
+        advance(memory, model.program, steps, 1, model.fed, feed, plan.recorded, record.ravel(), steps)
         compared = np.empty((len(plan.compared[1]), at.WIDTH, steps))
         followed = np.empty((len(plan.followed[1]), 1, steps))
         formulas.evaluate(*plan.compared, record, memory, 0, compared)

@@ -31,8 +31,8 @@ def compile_formulas(model: Model, slots: Any, formulas: list[Expression]) -> tu
 
 @kernel
 def evaluate(code: Any, results: Any, record: Any, memory: Any, first: int, out: Any) -> None:
-    """Work out channels. `record` is (step, slot, lane), and `out` is (channel, lane from `first` on, step)."""
-    steps = record.shape[0]
+    """Work out channels. `record` is (slot, lane, step), and `out` is (channel, lane from `first` on, step)."""
+    steps = record.shape[2]
     work = np.empty((len(code), steps))
     for member in range(out.shape[1]):
         lane = first + member
@@ -40,7 +40,7 @@ def evaluate(code: Any, results: Any, record: Any, memory: Any, first: int, out:
             op, y = code[line, 0], work[line]
             if op == RECORDED:
                 for i in range(steps):
-                    y[i] = record[i, code[line, 1], lane]
+                    y[i] = record[code[line, 1], lane, i]
                 continue
             if op == FIXED:
                 y[:] = memory[code[line, 1], lane]
