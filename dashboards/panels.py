@@ -1,8 +1,9 @@
 """What is shown of a machine. Grafana's dashboards and the built-in page are both made from a `Board`."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 from dashboards.diagram.tree import Part
@@ -10,12 +11,15 @@ from dashboards.diagram.tree import Part
 Role = Literal["measured", "predicted", "band", "limit", "estimate", "reference"]
 
 INGEST = "twin_ingest"
-STALE_AFTER = 60.0  # seconds without a good sample after which figures look old, even if no alert says so yet
+STALE_AFTER = 300.0  # seconds without a good sample after which figures look old, even if no alert says so yet
 
 # The five figures that sum up a machine: the title of each, and what it means.
 FIGURES = {
     "state": ("State", "Whether the machine runs, and whether its data is fresh."),
-    "utilisation": ("Worst utilisation", "The highest load of any rated part, as a share of its limit."),
+    "utilisation": (
+        "Worst utilisation",
+        "The highest recent load of any rated part, starts and stops apart, over its limit.",
+    ),
     "life": ("Shortest life", "Rated life left, in the part that has least. A rating, not a countdown."),
     "alerts": ("Open alerts", "Alerts that have not cleared, acknowledged or not."),
     "age": ("Data age", "The time since the last good sample."),
@@ -64,6 +68,7 @@ class Chart:
     tag: tuple[str, str] | None
     traces: tuple[Trace, ...]
     from_zero: bool = False
+    least_top: float = 0.0  # in the shown unit; the axis reaches at least this far, so that noise looks small
     rate: bool = False  # the fields are running totals, and their rise per second is shown
     minor: bool = False  # it belongs under the chart before it
 
@@ -88,6 +93,7 @@ class Quantity:
     about: str
     unit: Unit
     limit: float | None = None
+    size: float | None = None  # a typical value
 
 
 @dataclass(frozen=True)
@@ -127,6 +133,11 @@ class Board:
         ]
         return [section for section in sections if section.charts]
 
+    def narrowed(self, heard: Collection[str]) -> "Board":
+        """Without the sensors that this machine turns out not to have, once any has been heard."""
+        inputs, signals = (tuple(one for one in of if one.name in heard) or of for of in (self.inputs, self.signals))
+        return replace(self, inputs=inputs, signals=signals)
+
     def charts(self) -> Iterable[Chart]:
         return (chart for section in self.sections() for chart in section.charts)
 
@@ -138,7 +149,8 @@ def merge_rule(stored: str) -> Literal["min", "max", "mean"]:
 
 def plain(name: str) -> str:
     """A part's or a channel's name in words: "Inner screw friction"."""
-    words = re.sub(r" [a-z]$", lambda letter: letter[0].upper(), name.replace("_", " ").replace(".", " "))
+    words = " ".join(word for word, _ in groupby(re.split("[_.]", name)))
+    words = re.sub(r" [a-z]$", lambda letter: letter[0].upper(), words)
     return words[:1].upper() + words[1:]
 
 
@@ -176,8 +188,8 @@ def _compared(signal: Quantity) -> tuple[Chart, Chart]:
 
 def _estimate(estimate: Quantity) -> Chart:
     traces = (*_limit(estimate), Trace("Estimated", "estimate", _field("value")))
-    tag = ("name", estimate.name)
-    return Chart(plain(estimate.name), estimate.about, estimate.unit, "twin_estimate", tag, traces, from_zero=True)
+    tag, top = ("name", estimate.name), (estimate.size or 0.0) * estimate.unit.scale
+    return Chart(plain(estimate.name), estimate.about, estimate.unit, "twin_estimate", tag, traces, True, top)
 
 
 def _load(load: Quantity) -> Chart:

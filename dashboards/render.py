@@ -19,7 +19,7 @@ def _for_script(chart: panels.Chart) -> str:
         {"label": trace.label, "role": trace.role, "line": bool(trace.line), "envelope": bool(trace.envelope)}
         for trace in chart.traces
     ]
-    return json.dumps({"key": chart.key, "from_zero": chart.from_zero, "traces": traces})
+    return json.dumps({"key": chart.key, "from_zero": chart.from_zero, "top": chart.least_top, "traces": traces})
 
 
 @cache

@@ -65,13 +65,17 @@ def summarise(snapshot: Mapping[str, Any]) -> Summary:
         "state": Figure(_STATES[state], "", "near" if stale else "ok"),
         "utilisation": Figure(
             percent(snapshot["utilisation"]),
-            plain(max(used, key=used.__getitem__)) if any(used.values()) else "",
+            plain(max(used, key=used.__getitem__))
+            if any(used.values())
+            else ""
+            if snapshot["loads"]
+            else "No part is rated",
             level(snapshot["utilisation"]),
             aged=True,
         ),
         "life": Figure(
             wording.hours(snapshot["life_hours"]),
-            plain(min(left, key=left.__getitem__)) if left else "",
+            plain(min(left, key=left.__getitem__)) if left else "" if snapshot["lives"] else "No part has a rated life",
             worn[0] if worn else "ok",
             aged=True,
         ),

@@ -40,7 +40,7 @@ def shown_unit(si_unit: str, size: float | None = None) -> Unit:
 
 def _quantities(traces: Iterable[Trace]) -> tuple[Quantity, ...]:
     return tuple(
-        Quantity(trace.name, trace.about, shown_unit(trace.unit, trace.size or trace.limit), trace.limit)
+        Quantity(trace.name, trace.about, shown_unit(trace.unit, trace.size or trace.limit), trace.limit, trace.size)
         for trace in traces
     )
 

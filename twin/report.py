@@ -53,8 +53,8 @@ def write_report(path: str | Path, design: Design, run: Run, verdict: Verdict) -
         motion=_motion(as_run, run),
         loads=_loads(as_run, run, verdict),
         methods=methods,
-        changed=[(name, _written(name, as_run.value(name), as_run.unit(name)), why) for name, why in changed.items()],
-        assumed=[(name, _written(name, value, unit), why) for name, value, unit, why in as_run.assumed()],
+        changed=[(name, _written(as_run.value(name), as_run.unit(name)), why) for name, why in changed.items()],
+        assumed=[(name, _written(value, unit), why) for name, value, unit, why in as_run.assumed()],
         in_one_unit=in_one_unit,
         life_text=life_text,
     )
@@ -64,15 +64,13 @@ def write_report(path: str | Path, design: Design, run: Run, verdict: Verdict) -
         raise InputError(f"{path}: cannot write the report: {error.strerror}; give another path") from None
 
 
-def _written(name: str, value: Any, unit: str | None) -> str:
-    if unit == "K" and name.endswith("rise") and value is not None:  # a difference, which has no offset in °C
-        return f"{value:.4g} K"
+def _written(value: Any, unit: str | None) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float | int):
         return life_text(value / 3600) if unit == "s" and value >= 36000 else units.show(value, unit or "1")
     if isinstance(value, list | tuple) and all(isinstance(item, float | int | str) for item in value):
-        return ", ".join(_written(name, item, unit) for item in value)
+        return ", ".join(_written(item, unit) for item in value)
     return value if isinstance(value, str) else "see the machine file" if value else "worked out"
 
 

@@ -23,6 +23,7 @@ def _ring(radius: float, count: int, size: float) -> str:
 
 
 _MOTOR = "M-14-9H8V8H-14ZM8-5h3v9H8M11-.5h5M-10-4.5H4M-10-.5H4M-10 3.5H4M-7-9v-3h8v3M-10 8l-2 4H6L4 8"
+_BELT = _circle(-10, 0, 5) + _circle(6, 0, 9) + _circle(6, 0, 2) + "M-11-4.9L4-8.8M-11 4.9L4 8.8"
 _SCREW = "M-15-5H15V5H-15ZM-12 5l3-10M-8 5l3-10M6 5l3-10M10 5l3-10M-4-10h8V10h-8Z"
 _SYMBOLS = {
     "induction_motor dc_motor": _MOTOR,
@@ -36,7 +37,8 @@ _SYMBOLS = {
     "gearbox": "M-13-13H13V13H-13ZM-16 0h3M13 0h3" + _gear(0, 0, 7, 9),
     "planetary": _circle(0, 0, 14) + _circle(0, 0, 4) + _ring(9, 3, 4.6),
     "rack": _gear(0, -5, 8, 9) + "M-15 8h3l1-3h3l1 3h4l1-3h3l1 3h4l1-3h3l1 3h4v5H-15Z",
-    "belt": _circle(-10, 0, 5) + _circle(6, 0, 9) + _circle(6, 0, 2) + "M-11-4.9L4-8.8M-11 4.9L4 8.8",
+    "toothed_belt friction_belt": _BELT,
+    "wheel": _circle(0, -1, 12) + _circle(0, -1, 3) + "M-15 12H15M0-13v9M0 2v9M-12-1h9M3-1h9",
     "rope": _circle(0, -7, 7) + _circle(0, -7, 1.5) + "M-7-7V7M7-7V2M-11 7h8v7h-8ZM3 2h8v7H3Z",
     "coupling": "M-16 0h7M9 0h7M-9-10h7l3 5-3 5 3 5-3 5h-7ZM9-10H2l3 5-3 5 3 5-3 5h7Z",
     "clutch": "M-16 0h9M7 0h9M-7-12h4V12h-4ZM3-12h4V12H3Z",

@@ -31,20 +31,21 @@ _STATES = [
     named_range(-100, -2, "▲ No data", "orange"),
 ]
 _LONG = named_range(LONG_LIFE, 1e30, "> 1 million")
+_FILLED = {"type": "color-background", "mode": "basic", "applyToRow": False}
 _NO_DATA = "▲ No recent data"
-# For each of FIGURES: the series, the time that counts, the value, the unit in its title, and its colours.
-_FIGURES = {
-    "state": ("twin_state", FRESH, '(last("running") + last("stale") * 2 + 1) * -1', "", thresholds("orange")),
+# For each of FIGURES: the series, the time that counts, the value, the unit in its title, and where its colour changes.
+_FIGURES: dict[str, tuple[str, str, str, str, tuple[tuple[float, str], ...]]] = {
+    "state": ("twin_state", FRESH, '(last("running") + last("stale") * 2 + 1) * -1', "", ()),
     "utilisation": (
         "twin_state",
         FRESH,
-        'max("utilisation") * 100',
+        'last("utilisation") * 100',
         " [%]",
-        thresholds("text", (100 * NEAR, "orange"), (100 * OVER, "red")),
+        ((100 * NEAR, "orange"), (100 * OVER, "red")),
     ),
-    "life": ("twin_state", KNOWN, 'last("life_hours")', " [h]", thresholds("text")),
-    "alerts": ("twin_state", KNOWN, 'last("alerts")', "", thresholds("text", (0.5, "red"))),
-    "age": (INGEST, FRESH, 'last("age")', " [s]", thresholds("text", (STALE_AFTER, "orange"))),
+    "life": ("twin_state", KNOWN, 'last("life_hours")', " [h]", ()),
+    "alerts": ("twin_state", KNOWN, 'last("alerts")', "", ((0.5, "red"),)),
+    "age": (INGEST, FRESH, 'last("age")', " [s]", ((STALE_AFTER, "orange"),)),
 }
 
 
@@ -100,13 +101,13 @@ def _keep(panel: Json, columns: list[str], join_by: str | None = None) -> Json:
 
 
 def _fleet(boards: Sequence[Board]) -> Json:
-    defaults: Json = {"decimals": 0, "noValue": "–", "mappings": [*_STATES, _LONG], "color": {"mode": "thresholds"}}
+    defaults: Json = {"decimals": 0, "noValue": "–", "mappings": [*_STATES, _LONG]}
     if all(uid_of(board.id) == f"twin-{board.id}" for board in boards):
         link = {"title": "Open this machine", "url": "d/twin-${__data.fields.machine}", "type": "link", "tags": []}
         flags = dict.fromkeys(("asDropdown", "targetBlank", "includeVars", "keepTime"), False)
         defaults["links"] = [link | flags | {"icon": "dashboard", "tooltip": ""}]
     colours = [
-        override(_column(key), {"thresholds": figure[4], "custom.cellOptions": {"type": "color-text"}})
+        override(_column(key), {"thresholds": thresholds("transparent", *figure[4]), "custom.cellOptions": _FILLED})
         for key, figure in _FIGURES.items()
     ]
     about = " ".join(f"{title}: {meaning}" for title, meaning in FIGURES.values()) + " A dash means no recent data."
@@ -123,7 +124,7 @@ def _machine(board: Board) -> Json:
     for key, width in zip(FIGURES, (5, 5, 5, 4, 5), strict=True):
         defaults = {
             "decimals": 0,
-            "thresholds": _FIGURES[key][4],
+            "thresholds": thresholds("text", *_FIGURES[key][4]),
             "mappings": {"state": _STATES, "life": [_LONG]}.get(key, []),
             "noValue": "▲ Twin is silent" if key == "age" else _NO_DATA,
         }
@@ -160,15 +161,17 @@ def _lives(board: Board) -> Json:
 
 def _alerts(title: str, about: str, query: str, machine: str | None) -> Json:
     states = [
-        named_range(0, 0, "Cleared"),
+        named_range(-0.5, 0, "Cleared"),
         named_range(-1, -1, "✔ Acknowledged", "orange"),
         named_range(-2, -2, "▲ Open", "red"),
     ]
     looks = [
-        override("status", {"custom.cellOptions": {"type": "color-text"}}),
-        override("message", {"custom.cellOptions": {"type": "auto", "wrapText": True}}),
+        override("status", {"custom.cellOptions": _FILLED}),
+        override("message", {"custom.cellOptions": _FILLED | {"wrapText": True}}),
     ]
-    panel = table(title, about, [query], {"mappings": states, "noValue": "None"}, looks)
+    panel = table(
+        title, about, [query], {"mappings": states, "noValue": "None", "thresholds": thresholds("transparent")}, looks
+    )
     return _keep(panel, ["Time", *([] if machine else ["machine"]), "status", "severity", "kind", "part", "message"])
 
 

@@ -35,8 +35,9 @@ def thresholds(base: str, *steps: tuple[float, str]) -> Json:
     return {"mode": "absolute", "steps": levels}
 
 
-def named_range(low: float | None, high: float | None, text: str, colour: str = "text") -> Json:
-    return {"type": "range", "options": {"from": low, "to": high, "result": {"text": text, "color": colour}}}
+def named_range(low: float | None, high: float | None, text: str, colour: str | None = None) -> Json:
+    result = {"text": text, "color": colour} if colour else {"text": text}
+    return {"type": "range", "options": {"from": low, "to": high, "result": result}}
 
 
 def override(field: str, properties: Mapping[str, Json]) -> Json:
@@ -51,7 +52,9 @@ def _panel(kind: str, title: str, about: str, targets: list[Json], options: Json
 
 def timeseries(chart: Chart, machine: str, period: float) -> Json:
     custom = {"lineWidth": 1, "showPoints": "never", "spanNulls": JOINED, "axisLabel": chart.unit.label}
-    defaults = {"unit": "none", "custom": custom | ({"axisSoftMin": 0} if chart.from_zero else {})}
+    defaults: Json = {"unit": "none", "custom": custom | ({"axisSoftMin": 0} if chart.from_zero else {})}
+    if chart.least_top:
+        defaults["custom"]["axisSoftMax"] = chart.least_top
     overrides = []
     for name, _ in chart_columns(chart):
         trace = next(trace for trace in chart.traces if name.startswith(trace.label))
@@ -93,7 +96,10 @@ def stat(title: str, about: str, query: str, defaults: Json) -> Json:
 def table(title: str, about: str, queries: Iterable[str], defaults: Json, overrides: Iterable[Json] = ()) -> Json:
     targets = [target(query, ref, table=True) for ref, query in zip("ABCDEF", queries, strict=False)]
     custom = {"align": "left", "inspect": True, "filterable": True}
-    config = {"defaults": {"unit": "none", "custom": custom, **defaults}, "overrides": list(overrides)}
+    config = {
+        "defaults": {"unit": "none", "color": {"mode": "thresholds"}, "custom": custom, **defaults},
+        "overrides": list(overrides),
+    }
     return _panel("table", title, about, targets, {"frameIndex": 0, "showHeader": True, "cellHeight": "sm"}, config)
 
 

@@ -11,7 +11,6 @@ export function startCharts() {
     plots: [...box.querySelectorAll("[data-chart]")].map((figure) => new Plot(figure, zoomTo, () => show(view.span, null))),
   }));
   const toolbar = document.querySelector(".toolbar");
-  view.span = Number(document.querySelector("[data-first-span]")?.dataset.firstSpan ?? view.span);
 
   async function load({ url, plots }) {
     if (!plots.length) return;

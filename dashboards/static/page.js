@@ -24,7 +24,7 @@ function patch(old, fresh) {
 
 async function refresh() {
   const fresh = new DOMParser().parseFromString(await (await ask(location.pathname)).text(), "text/html");
-  if (fresh.body.dataset.started !== document.body.dataset.started) return location.reload();
+  if (fresh.body.dataset.edition !== document.body.dataset.edition) return location.reload();
   localiseTimes(fresh);
   document.title = fresh.title;
   for (const region of fresh.querySelectorAll("[data-live]")) patch(document.getElementById(region.id), region);

@@ -32,6 +32,13 @@ function number(value, digits) {
   return rounded && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
 }
 
+// A value with no neighbour makes no line, so it is drawn as a point.
+function alone(uplot, column) {
+  const values = uplot.data[column];
+  const found = values.flatMap((value, at) => (value != null && values[at - 1] == null && values[at + 1] == null ? [at] : []));
+  return found.length ? found : null;
+}
+
 function svg(name, attributes) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", name);
   for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
@@ -42,6 +49,7 @@ export class Plot {
   constructor(figure, onZoom, onReset) {
     const chart = JSON.parse(figure.dataset.chart);
     Object.assign(this, { figure, chart, key: chart.key, box: figure.querySelector(".plot"), readouts: [] });
+    this.labelsMarks = figure === figure.closest(".card").querySelector(".chart");
     const series = [{}], bands = [];
     for (const trace of chart.traces) {
       const style = STYLES[trace.role];
@@ -50,19 +58,19 @@ export class Plot {
         series.push({ ...line, width: 0 }, { ...line, width: 0 });
         bands.push({ series: [series.length - 1, series.length - 2], fill: () => colour(style.colour) + (style.shade ?? "30") });
       }
-      if (trace.line) series.push({ ...line, width: style.width, dash: style.dash?.map((d) => d * devicePixelRatio) });
+      if (trace.line) series.push({ ...line, points: { show: false, size: 4, filter: alone }, width: style.width, dash: style.dash?.map((d) => d * devicePixelRatio) });
       this.addToLegend(trace, style, series.length - 1);
     }
     const axis = { font: FONT, stroke: () => colour("soft"), grid: { stroke: () => colour("grid"), width: 1 }, ticks: { show: false } };
     const options = {
-      width: this.width, height: this.box.clientHeight, series, bands, padding: [8, 6, 0, 0], legend: { show: false },
+      width: this.width, height: this.box.clientHeight, series, bands, padding: [8, 22, 0, 0], legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, sync: { key: "time" }, bind: { dblclick: () => onReset } },
       scales: { x: { range: () => [this.data?.start ?? 0, this.data?.end ?? 1] }, y: { range: (_, low, high) => this.range(low, high) } },
       axes: [
         { ...axis, size: 22, gap: 6, space: 84, values: TICKS },
-        { ...axis, size: 50, gap: 6, space: 24, values: (_, ticks) => ticks.map((tick) => number(tick, 6)) },
+        { ...axis, size: 50, gap: 6, space: figure.matches(".difference") ? 13 : 24, values: (_, ticks) => ticks.map((tick) => number(tick, 6)) },
       ],
-      hooks: { draw: [() => this.drawMarks()], setCursor: [() => this.readOut()] },
+      hooks: { draw: [() => this.drawMarks(), () => this.readOut()], setCursor: [() => this.readOut()] },
     };
     this.uplot = new uPlot(options, series.map(() => []), this.box);
     new ResizeObserver(() => this.uplot.setSize({ width: this.width, height: this.box.clientHeight })).observe(this.box);
@@ -75,7 +83,7 @@ export class Plot {
 
   range(low, high) {
     if (low == null) return [0, 1];
-    if (this.chart.from_zero) [low, high] = [Math.min(low, 0), Math.max(high, 0)];
+    if (this.chart.from_zero) [low, high] = [Math.min(low, 0), Math.max(high, this.chart.top)];
     const margin = Math.max(0.08 * (high - low), 0.02 * Math.abs(high)) || 1;
     return [low === 0 ? 0 : low - margin, high + margin];
   }
@@ -98,15 +106,16 @@ export class Plot {
     this.uplot.setData(data.charts[this.key]);
     this.figure.dataset.newest = data.charts[this.key][0].at(-1) ?? "";
     this.figure.dataset.shown = `${data.start} ${data.end}`;
-    this.readOut();
   }
 
   // The values under the pointer, or else the newest.
   readOut() {
     if (!this.uplot) return;
     const { data, cursor } = this.uplot;
+    const { min, max } = this.uplot.scales.y, step = 10 ** Math.floor(Math.log10(max - min || 1) - 3);
     for (const { output, column } of this.readouts) {
-      output.value = number(cursor.idx == null ? data[column].findLast((value) => value != null) : data[column][cursor.idx], 3);
+      const value = cursor.idx == null ? data[column].findLast((value) => value != null) : data[column][cursor.idx];
+      output.value = number(value == null ? null : Math.round(value / step) * step, 3);
     }
   }
 
@@ -131,7 +140,7 @@ export class Plot {
       ctx.stroke();
       ctx.fillStyle = colour("soft");
       ctx.fillText("no data", from + 8 * px, top + height / 2 - 6 * px);
-    } else if (!this.uplot.data[0].length) {
+    } else if (this.uplot.data.at(-1).every((value) => value == null)) {
       ctx.fillStyle = colour("soft");
       ctx.fillText("no values in this span", left + 8 * px, top + height / 2 - 6 * px);
     }
@@ -139,10 +148,12 @@ export class Plot {
     for (const mark of this.data.marks) {
       const x = at(mark.raised), until = mark.cleared === null ? left + width : at(mark.cleared);
       ctx.fillStyle = colour(mark.level);
-      ctx.fillRect(x, top, 1.5 * px, height);
-      ctx.fillRect(x, top, until - x, 2.5 * px);
+      ctx.fillRect(x, top, px, height);
+      ctx.globalAlpha = 0.06;
+      ctx.fillRect(x, top, until - x, height);
+      ctx.globalAlpha = 1;
       const room = ctx.measureText(mark.label).width + 8 * px, labelAt = Math.min(Math.max(x, left), left + width - room);
-      if (labelAt < taken || height < 80 * px) continue;
+      if (labelAt < taken || !this.labelsMarks) continue;
       ctx.fillRect(labelAt, top, room, 16 * px);
       ctx.fillStyle = colour("card");
       ctx.fillText(mark.label, labelAt + 4 * px, top + 3 * px);

@@ -70,7 +70,7 @@ class _Pages:
     def __init__(self, plant: Plant, demo: Show | None) -> None:
         self._plant, self._demo = plant, demo
         self._boards = {id: board_for(machine, plant.layout(id)) for id, machine in plant.machines.items()}
-        self._started = time.time()  # a page that sees this change loads itself anew
+        self._started = time.time()
 
     def _board(self, request: Request) -> Board:
         id = request.path_params["id"]
@@ -78,32 +78,41 @@ class _Pages:
             raise HTTPException(404, f"There is no machine {id[:64]!r}; {suggest(id, self._boards, 'machines')}")
         return self._boards[id]
 
-    def _page(self, request: Request, template: str, **values: Any) -> Response:
+    def _page(self, request: Request, template: str, shown: list[Board], **values: Any) -> Response:
         current = request.path_params.get("id")
         listed = self._boards.values() if len(self._boards) <= MOST_LINKS else ()
         links = [("", "Fleet", not current), *((f"machines/{b.id}", b.title, b.id == current) for b in listed)]
         if self._demo:
             self._demo.begin()
-        common = {"root": root_of(request), "started": self._started, "links": links, "demo": self._demo}
+        # A page that sees this change, after a restart or when another sensor is heard, loads itself anew.
+        edition = f"{self._started} {sum(len(board.signals + board.inputs) for board in shown)}"
+        common = {"root": root_of(request), "edition": edition, "links": links, "demo": self._demo}
         return HTMLResponse(render(template, problems=self._plant.status()["problems"], **common, **values))
 
     def fleet(self, request: Request) -> Response:
         states = [(board, self._plant.snapshot(id)) for id, board in self._boards.items()]
         alerts = [(board, alert) for board, now in states for alert in now["alerts"]]
+        machines, cards = (
+            [(board.narrowed(now["signals"]), summarise(now)) for board, now in states],
+            len(states) <= MOST_CARDS,
+        )
         return self._page(
             request,
             "fleet",
-            machines=[(board, summarise(now)) for board, now in states],
+            [board for board, _ in machines if cards],
+            machines=machines,
             alerts=sorted(alerts, key=lambda pair: -pair[1]["raised"]),
-            cards=len(states) <= MOST_CARDS,
+            cards=cards,
         )
 
     def machine(self, request: Request) -> Response:
         board = self._board(request)
         now = self._plant.snapshot(board.id)
+        board = board.narrowed(now["signals"])
         return self._page(
             request,
             "machine",
+            [board],
             board=board,
             sections=board.sections(),
             now=now,
@@ -111,7 +120,6 @@ class _Pages:
             utilisations={part.name: now["loads"].get(part.name, {}).get("utilisation") for part in board.loads},
             past=[alert for alert in self._plant.alerts(board.id, limit=30) if alert["cleared"] is not None],
             topics=sorted({source.topic for source in self._plant.machines[board.id].sources}),
-            span=120 if board.period <= 1 else 900,
         )
 
     def charts(self, request: Request) -> Response:

@@ -1,0 +1,49 @@
+"""Starts and stops the parts of the demo in order."""
+
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from adapters.mqtt import Connection
+from twin.demo.broker import embedded_broker
+from twin.demo.show import DUTIES, MACHINES, Show
+from twin.machine_file import load_design
+from twin.service.plant import Plant
+from twin.site import site_for
+
+
+@contextmanager
+def running_demo(machines: Iterable[str] = MACHINES) -> Iterator[tuple[Plant, Show]]:
+    """Everything but the page. Its data is in a temporary folder, and goes with it."""
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="twin-demo-"))
+        files = [_with_duty(name, Path(folder)) if name in DUTIES else name for name in machines]
+        site = site_for(files, broker=stack.enter_context(embedded_broker()))
+        site = replace(site, broker=replace(site.broker, protocol="3.1.1"))
+        show = Show(site)
+        plant = stack.enter_context(Plant(site, Path(folder) / "data"))
+        connection = stack.enter_context(Connection(site.broker))
+        stop = threading.Event()
+        _wait_until_listening(plant)
+        show.catch_up(connection)
+        sender = threading.Thread(target=show.run, args=(connection, stop), name="demo-machines", daemon=True)
+        sender.start()
+        stack.callback(sender.join, 5)
+        stack.callback(stop.set)
+        yield plant, show
+
+
+def _with_duty(name: str, folder: Path) -> str:
+    """A copy of a bundled machine's file, with the demo's scenario as its first."""
+    path = folder / f"{name}.toml"
+    path.write_text(load_design(name).text.replace("[scenario.", f"{DUTIES[name]}[scenario.", 1), encoding="utf-8")
+    return str(path)
+
+
+def _wait_until_listening(plant: Plant) -> None:
+    for _ in range(600):
+        if plant.healthy or plant.crashed.wait(0.05):
+            return
