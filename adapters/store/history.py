@@ -40,11 +40,11 @@ def merge(points: np.ndarray, width: float, rules: np.ndarray) -> np.ndarray:
     return merged
 
 
-def add(db: sqlite3.Connection, machine: str, points: np.ndarray, level: int = 0) -> None:
+def add(db: sqlite3.Connection, machine: str, points: np.ndarray, level: int = 0, stored: float | None = None) -> None:
     if len(points):
         first, last = float(points[:, TIME].min()), float(points[:, TIME].max())
         packed = zlib.compress(points.astype("<f8").T.tobytes(), 1)
-        row = (machine, level, level == len(WIDTHS) - 1, first, last, time.time(), packed)
+        row = (machine, level, level == len(WIDTHS) - 1, first, last, stored or time.time(), packed)
         db.execute("INSERT INTO history VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row)
 
 
@@ -55,17 +55,21 @@ def _unpack(blocks: Iterable[bytes]) -> np.ndarray:
 
 
 def coarsen(db: sqlite3.Connection, machine: str, rules: np.ndarray, everything: bool = False) -> None:
-    """Merge each level's new blocks into one of the next, once there are enough."""
+    """Merge each level's new blocks into one of the next, once they span or have waited long enough."""
     new = "FROM history INDEXED BY history_to_merge WHERE machine = ? AND level = ? AND merged = 0"
     for level, enough in enumerate(MERGE_AFTER):
         while rows := db.execute(
-            f"SELECT id, first, last {new} ORDER BY id LIMIT {_BLOCKS_AT_ONCE}", (machine, level)
+            f"SELECT id, first, last, stored {new} ORDER BY id LIMIT {_BLOCKS_AT_ONCE}", (machine, level)
         ).fetchall():
-            if rows[-1][2] - rows[0][1] < enough and len(rows) < _BLOCKS_AT_ONCE and not everything:
+            if (
+                max(rows[-1][2] - rows[0][1], time.time() - rows[0][3]) < enough
+                and len(rows) < _BLOCKS_AT_ONCE
+                and not everything
+            ):
                 break
             ids = ",".join(str(row[0]) for row in rows)
             points = _unpack(block for (block,) in db.execute(f"SELECT points FROM history WHERE id IN ({ids})"))
-            add(db, machine, merge(points, WIDTHS[level + 1], rules), level + 1)
+            add(db, machine, merge(points, WIDTHS[level + 1], rules), level + 1, rows[-1][3])
             db.execute(f"UPDATE history SET merged = 1 WHERE id IN ({ids})")
 
 

@@ -10,6 +10,7 @@ from adapters.store.folder import Folder
 _RETAINED, _RESENT, _QUEUED, _TOO_LARGE = 1, 2, 4, 8
 _KEPT_OF_TOO_LARGE = 1000  # bytes
 _RECALLED = 2 * IN_FLIGHT
+_RECALLED_FOR = 10.0  # seconds before the last message
 _PAGE = 200
 
 Entry = tuple[int, Message]
@@ -50,7 +51,14 @@ class Journal:
     def forget(self, through: int, recall: bool = True) -> None:
         """Drop what has been dealt with. With `recall`, keep the few that the broker could still send again."""
         with self._folder.transaction() as db:
-            db.execute("DELETE FROM journal WHERE id <= ?", (min(through, self.last - _RECALLED * recall),))
+            first = db.execute(
+                "SELECT id FROM journal WHERE id > ? AND received >= "
+                "(SELECT received FROM journal ORDER BY id DESC LIMIT 1) - ? ORDER BY id LIMIT 1",
+                (self.last - _RECALLED, _RECALLED_FOR),
+            ).fetchone()
+            db.execute(
+                "DELETE FROM journal WHERE id <= ?", (min(through, first[0] - 1) if first and recall else through,)
+            )
 
 
 def _mark(message: Message) -> int:

@@ -25,7 +25,7 @@ FAR = 600.0
 NEVER = 366 * 86400.0  # ahead of this computer's clock
 WITNESSES = 3  # messages that bear out a jump
 WITNESSES_OF_THE_FUTURE = (500, 30.0)  # samples, or else seconds, for a jump that also passes this computer's clock
-OUTVOTED = 10  # messages in step, after which a jump is given up
+OUTVOTED = 10  # messages in step, or against a far jump samples, after which it is given up
 CLOCK_PUT_BACK = 30.0  # seconds of samples that are late by the stream's clock, and on time by this computer's
 
 Block = tuple[np.ndarray, dict[str, np.ndarray]]
@@ -74,7 +74,9 @@ class Aligner:
             self._admit(time, values, arrival, self._messages)
         fresh = self.refused.total() - refused < len(ordered)
         if self._doubted:
-            self._outvotes = self._outvotes + (self._newest > before) if doubted else 0
+            votes = sum(before < time <= self._newest for time, _ in ordered)
+            far = self._doubted[0][0] - self._newest > FAR
+            self._outvotes = self._outvotes + (votes if far else votes > 0) if doubted else 0
             self._judge(idle=False)
         self._release(self._newest - self._window)
         if fresh:

@@ -15,6 +15,7 @@ THIN_FROM, WARN_FROM = 0.7, 0.8  # of the size cap
 LOW_DISK = 200e6  # bytes
 ROUND = 20.0  # seconds in which each machine has its turn, if `tidy` is called once a second
 DETAIL_FOR = (2 * 86400.0, 30 * 86400.0)  # the history's finest levels are not kept for the whole retention
+SPARED = (1800.0, 86400.0, 14 * 86400.0)  # of each level, for as long as thinning the rest is enough
 _BLOCKS = 2000
 
 
@@ -49,12 +50,12 @@ class Housekeeper:
 
     def _thin(self, now: float) -> None:
         """Give up the oldest detail. The coarsest level stays, and so does all that has not been sent."""
-        for level in range(len(history.WIDTHS) - 1):
+        for level, age in (*enumerate(SPARED), *enumerate([0.0] * len(SPARED))):
             while self.size > THIN_FROM * self._site.size_cap:
                 if time.time() > now + 0.2:
                     return
                 with self._folder.transaction() as db:
-                    dropped = history.drop_oldest(db, level, now, max(10, len(self._runners)))
+                    dropped = history.drop_oldest(db, level, now - age, max(10, len(self._runners)))
                 self.size = self._folder.size()
                 if not dropped:
                     break

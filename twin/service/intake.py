@@ -18,6 +18,7 @@ from twin.site import Machine
 
 log = logging.getLogger(__name__)
 
+_LONGEST_BATCH = 300.0
 _NUDGE = 1e-6  # seconds between two messages that arrive within one tick of the clock
 
 
@@ -33,6 +34,7 @@ class Intake:
         self.reasons: Counter[str] = Counter()
         self.last_refusal: str | None = None
         self.last_good: float | None = None  # by this computer's clock
+        self.batch = 0.0  # the seconds of samples that its sender gathers for one message
         self.aside: list[Aside] = []  # for the owner to store and clear
         self._last_arrival = 0.0
         self._logged: set[str] = set()
@@ -58,6 +60,8 @@ class Intake:
         fresh = bool(samples) and self.aligner.admit(samples, message.received)
         if fresh:
             self.last_good = message.received
+            span = max(sample[0] for sample in samples) - min(sample[0] for sample in samples)
+            self.batch = max(min(span, _LONGEST_BATCH), 0.9 * self.batch)
         if refusals or self.aligner.refused:
             reasons = {*map(str, refusals[:5]), *self._count_refused(message.received)}
             if reasons:
@@ -115,6 +119,7 @@ class Intake:
             "counts": self.counts,
             "reasons": self.reasons,
             "last_good": self.last_good,
+            "batch": self.batch,
             "last_arrival": self._last_arrival,
             "aligner": self.aligner.save(),
             "formats": {key: format.state for key, format in self._formats().items() if format.state},
@@ -123,6 +128,7 @@ class Intake:
     def restore(self, state: dict[str, Any]) -> None:
         self.cursor, self.counts, self.reasons = state["cursor"], state["counts"], Counter(state["reasons"])
         self.last_good, self._last_arrival = state["last_good"], state["last_arrival"]
+        self.batch = state["batch"]
         self.aligner.restore(state["aligner"])
         for key, format in self._formats().items():
             format.state = state["formats"].get(key, {})

@@ -110,13 +110,17 @@ class Runner:
             self.intake.aside.append((time.time(), "", FAILED, kept))
 
     def note_silence(self, seconds: float) -> None:
-        if not self.halted and self._do(lambda twin: twin.silence(seconds)) and not self.alerts:
+        """A sender that gathers ten seconds of samples for each message is not silent in between."""
+        if self.halted or seconds < 2 * self.intake.batch:
+            return
+        if self._do(lambda twin: twin.silence(seconds)) and not self.alerts:
             self._steps.pop()
             self.changed |= bool(self._points)
 
     def note_health(self, now: float) -> None:
         intake = self.intake
-        fields = {**intake.counts, "age": now - (intake.last_good or now - time.monotonic() + self.heard)}
+        age = time.time() - intake.last_good if intake.last_good else time.monotonic() - self.heard
+        fields = {**intake.counts, "age": max(0.0, age)}
         self._health.append(Point(INGEST, {}, {**fields, "lag": intake.lag}, now))
         self.changed = not self.halted
 

@@ -48,6 +48,15 @@ def test_the_journal_knows_a_redelivery_after_a_restart(folder):
     assert len(stored[1][1].payload) > limits.MESSAGE_BYTES > folder.size()
 
 
+def test_the_journal_keeps_what_is_uncommitted_or_could_come_again(folder):
+    journal = Journal(folder)
+    journal.append([Message("t", b"", 4.0 * at) for at in range(10)])
+    for through, recall, first in ((3, True, [4]), (10, True, [8]), (10, False, [])):
+        journal.forget(through, recall)
+        assert [id for id, _ in journal.after(0)][:1] == first
+    assert Journal(folder).append([Message("t", b"", 0)])[0][0] == 11
+
+
 def test_a_write_that_fails_stores_nothing(folder):
     journal = Journal(folder)
     with folder.glance() as db:

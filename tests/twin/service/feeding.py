@@ -16,6 +16,7 @@ from twin.site import load_site
 
 START = 1_700_000_000.0
 LIFT = "screw-lift"
+PATIENT = f'[machine.{LIFT}]\nfile = "{LIFT}"\nalerts.stale = "1 h"\n'  # a pause in a test is not to raise an alert
 TOPIC = f"twin/{LIFT}/in"
 
 

@@ -65,7 +65,7 @@ def test_stamps_in_the_far_future_do_not_make_the_rest_late(start, ahead, at, co
     feed(target, [start + ahead + step for step in range(count)], together=count)
     if pause:
         target.flush()
-    feed(target, times[at:])
+    feed(target, times[at:], together=1 if pause else 25)
     assert result(target)[0] == times
     assert target.refused == {AHEAD: count}
 

@@ -10,9 +10,9 @@ import pytest
 from adapters.broker import Broker
 from adapters.mqtt import Connection
 from tests.servers import Mosquitto, Twin, fetch, wait_for
-from tests.twin.service.feeding import LIFT, direct, lift_data, messages, publish, settled
+from tests.twin.service.feeding import LIFT, PATIENT, direct, lift_data, messages, publish, settled, site_file
 from twin.service.plant import Plant
-from twin.site import site_for
+from twin.site import load_site
 
 KILLS = 20
 
@@ -24,9 +24,10 @@ def points(influx, bucket):
 
 def test_twenty_kills_broker_restarts_resends_and_an_outage(tmp_path, broker, influx):
     data = lift_data(240, overload_at=100)
+    path = site_file(tmp_path, PATIENT)
     count, payloads = len(data[0]), messages(data)
     with Mosquitto(tmp_path / "calm") as calm:
-        site = site_for([LIFT], broker=calm.url, influx=influx.url, bucket="calm")
+        site = load_site(path, broker=calm.url, influx=influx.url, bucket="calm")
         with Plant(site, tmp_path / "calm") as plant:
             publish(calm, payloads)
             expected, alerts = settled(plant, processed=count), plant.alerts(LIFT)
@@ -36,7 +37,7 @@ def test_twenty_kills_broker_restarts_resends_and_an_outage(tmp_path, broker, in
     listener = Connection(
         Broker.from_url(broker.url), [f"twin/{LIFT}/alerts"], heard.append, client_id="listener", persistent=True
     )
-    with listener, Twin(tmp_path, LIFT, broker, "--influx", influx.url) as service:
+    with listener, Twin(tmp_path, path, broker, "--influx", influx.url) as service:
         for turn in range(KILLS):
             batch, cut = payloads[turn * share : (turn + 1) * share], chance.randrange(share)
             if turn == 5:
@@ -58,7 +59,7 @@ def test_twenty_kills_broker_restarts_resends_and_an_outage(tmp_path, broker, in
 
     assert status["damage"] == pytest.approx(expected["damage"], rel=1e-9, abs=0)
     assert status["rejected"] == 0 and status["duplicates"] == status["received"] - count > 100
-    with Plant(site_for([LIFT], broker=broker.url), service.data) as plant:
+    with Plant(load_site(path, broker=broker.url), service.data) as plant:
         assert plant.alerts(LIFT) == alerts
     stored, wanted = points(influx, "twin"), points(influx, "calm")
     assert len(stored) == len(wanted) > 1000

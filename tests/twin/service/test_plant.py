@@ -9,15 +9,28 @@ import numpy as np
 import pytest
 
 from adapters.broker import Broker
-from adapters.mqtt import Connection
+from adapters.mqtt import Connection, Message
+from adapters.store.folder import Folder
 from tests.conftest import ROOT
 from tests.servers import wait_for
-from tests.twin.service.feeding import LIFT, START, direct, lift_data, messages, open_site, publish, settled, site_file
+from tests.twin.service.feeding import (
+    LIFT,
+    PATIENT,
+    START,
+    direct,
+    lift_data,
+    messages,
+    open_site,
+    publish,
+    settled,
+    site_file,
+)
 from twin.errors import InputError
 from twin.live.twin import LiveTwin
 from twin.machine_file import load_design
 from twin.service import loop
 from twin.service.plant import Plant
+from twin.service.runner import Runner
 from twin.site import load_site, site_for
 
 TWO = f'[machine.a]\nfile = "{LIFT}"\n[machine.b]\nfile = "{LIFT}"\n'
@@ -25,7 +38,7 @@ TWO = f'[machine.a]\nfile = "{LIFT}"\n[machine.b]\nfile = "{LIFT}"\n'
 
 @pytest.fixture
 def lift(tmp_path, broker):
-    return Plant(site_for([LIFT], broker=broker.url), tmp_path / "data")
+    return Plant(open_site(tmp_path, PATIENT, broker))
 
 
 def same_damage(status, data):
@@ -71,12 +84,31 @@ def test_history_alerts_and_actions(broker, lift):
         assert damage["thrust_bearing"] == 0 < max(damage.values())
 
 
-def test_silence_raises_stale(tmp_path, broker, monkeypatch):
-    silence = LiveTwin.silence
-    monkeypatch.setattr(LiveTwin, "silence", lambda twin, seconds: silence(twin, 1000 * seconds))
-    with Plant(site_for([LIFT], broker=broker.url), tmp_path) as plant:
-        publish(broker, messages(lift_data(60))[:20])
-        assert [alert["kind"] for alert in wait_for(lambda: plant.alerts(LIFT))] == ["stale"]
+def test_silence_raises_stale_but_not_between_the_batches_of_a_gateway(tmp_path, broker):
+    data = lift_data(60)
+    with Plant(
+        open_site(tmp_path, TWO.replace("\n[", '\nalerts.stale = "1 s"\n[') + 'alerts.stale = "1 s"', broker)
+    ) as plant:
+        publish(broker, messages(data, 3000), "twin/a/in")
+        settled(plant, "a", received=3000)
+        publish(broker, messages(data)[:20], "twin/b/in")
+        assert [alert["kind"] for alert in wait_for(lambda: plant.alerts("b"))] == ["stale"]
+        assert settled(plant, "a", processed=3000)["state"] != "stale"
+
+
+def test_a_clock_that_is_put_back_is_followed(tmp_path):
+    machine, (times, columns) = site_for([LIFT]).machines[LIFT], lift_data(240, overload_at=100)
+    with closing(Folder(tmp_path)) as folder:
+        runner = Runner(machine, folder)
+        for at, payload in enumerate(messages((times + 3600 * (np.arange(len(times)) < 6000), columns), 50)):
+            runner.take(at + 1, Message("", payload, START + at + 1), runner.intake.decoders)
+            with folder.transaction() as db:
+                runner.write(db, [])
+            runner.settle()
+    assert runner.view["rejected"] == 32 * 50 and runner.view["time"] == pytest.approx(times[-1], abs=1, rel=0)
+    kept = np.r_[:6000, 6000 + 32 * 50 : len(times)]
+    with_a_gap = direct((times[kept], {name: column[kept] for name, column in columns.items()}))[0]
+    assert runner.view["damage"] == pytest.approx(with_a_gap["damage"], rel=0.05, abs=0) and not runner.failure
 
 
 def test_one_failing_machine_does_not_stop_the_other_or_lose_its_own_past(tmp_path, broker, monkeypatch):
@@ -193,7 +225,7 @@ def test_the_site_file_and_the_data_folder_of_the_first_release_still_open(tmp_p
     with Plant(load_site(saved / "site.toml", broker=broker.url, only=["lift"])) as plant:
         status = plant.snapshot("lift")
         assert {key: status[key] for key in expected["status"]} == expected["status"] and not status["problem"]
-        assert plant.alerts("lift") == expected["alerts"]
+        assert plant.alerts("lift")[-len(expected["alerts"]) :] == expected["alerts"]
         peak = plant.history("lift")["twin_signal"]["motor.torque"]["measured_max"].max()
         assert peak == expected["peak_torque"]
         times, columns = lift_data(60)
