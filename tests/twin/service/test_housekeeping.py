@@ -5,7 +5,7 @@ from dataclasses import replace
 from adapters.mqtt import Message
 from adapters.store.folder import Folder
 from adapters.store.journal import Journal
-from tests.twin.service.feeding import LIFT, START, lift_data, messages
+from tests.twin.service.feeding import LIFT, lift_data, messages
 from twin.service.housekeeping import Housekeeper
 from twin.service.runner import Runner
 from twin.site import site_for
@@ -29,7 +29,7 @@ def test_detail_goes_first_then_all_history_and_damage_stays(tmp_path, monkeypat
             monkeypatch.setattr(time, "time", lambda: now + days * DAY)
             keeper.tidy()
             with folder.reading() as db:
-                levels = {level for (level,) in db.execute("SELECT level FROM history WHERE first < ?", (START + 30,))}
+                levels = {level for (level,) in db.execute("SELECT level FROM history")}
                 return levels, db.execute("SELECT count(*) FROM set_aside").fetchone()[0]
 
         assert kept_after(1) == ({0, 1, 2, 3}, 1)
