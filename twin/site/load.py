@@ -2,6 +2,7 @@
 
 import fnmatch
 import logging
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -184,6 +185,8 @@ class _Reader:
             if self._flags.bucket or table.model_fields_set:
                 raise InputError("InfluxDB's address is missing; give --influx URL, or url under [influx]")
             return None
+        if (ca_file := self._path(table.ca_file)) and not os.path.isfile(ca_file):
+            raise InputError(f"{self._where('influx', 'ca_file')}: there is no file {ca_file}; check the path")
         with self._at("influx", "url", self._flags.influx and "--influx"):
             return Database.from_url(
                 url,
@@ -193,7 +196,7 @@ class _Reader:
                 username=table.username,
                 password=secret("TWIN_INFLUX_PASSWORD"),
                 token=secret("TWIN_INFLUX_TOKEN"),
-                ca_file=self._path(table.ca_file),
+                ca_file=ca_file,
             )
 
     def _chosen(self, ids: list[str]) -> list[str]:

@@ -12,7 +12,7 @@ from adapters.broker import Broker
 from adapters.mqtt import Connection, Message
 from adapters.store.folder import Folder
 from tests.conftest import ROOT
-from tests.servers import wait_for
+from tests.servers import Certificates, Mosquitto, wait_for
 from tests.twin.service.feeding import (
     LIFT,
     PATIENT,
@@ -208,6 +208,23 @@ def test_alerts_reach_a_webhook_that_was_down(tmp_path, broker, monkeypatch):
         server.shutdown()
     first = direct(data)[1][0]
     assert posts[0] == posts[2] and posts[2]["raised"] == first["raised"] and posts[2]["message"] in posts[2]["text"]
+
+
+@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+def test_a_site_behind_tls(tmp_path, monkeypatch, protocol):
+    certificates = Certificates(tmp_path / "ours")
+    Certificates(tmp_path / "others")
+    monkeypatch.setenv("TWIN_MQTT_PASSWORD", "right")
+    login = f'username = "twin"\nprotocol = "{protocol}"\ncert_file = "ours/client.crt"\nkey_file = "ours/client.key"\n'
+    with Mosquitto(tmp_path, {"twin": "right"}, certificates, require_certificate=True) as server:
+        site = open_site(tmp_path, f'{login}ca_file = "ours/ca.crt"\n{PATIENT}', server)
+        with Plant(site) as plant, Connection(site.broker) as sender:
+            for payload in messages(lift_data(60))[:100]:
+                sender.publish(f"twin/{LIFT}/in", payload)
+            settled(plant, received=1000)
+        mistrusting = Plant(open_site(tmp_path, f'{login}ca_file = "others/ca.crt"\n{PATIENT}', server))
+        with pytest.raises(InputError, match="cannot be trusted"), mistrusting:
+            pass
 
 
 def test_it_starts_without_its_broker_and_finds_it_later(broker, lift, monkeypatch):
