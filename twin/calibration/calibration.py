@@ -21,6 +21,7 @@ from twin.live import roles
 from twin.live.output import Array
 from twin.live.plan import EFFORT, POSITION, Plan, Sensor, plan_for
 from twin.logs import Log, LogOptions, read_log
+from twin.units import show
 
 LONGEST, MOST_SAMPLES = 300.0, 600_000  # of a log, from its first movement on
 _BLOCK, _POSITION_BLOCK = 0.01, 0.25  # seconds over which residuals are averaged
@@ -47,7 +48,7 @@ class Calibration:
 class _Signal:
     """One sensor's residuals as block means. Of a position only the changes count, as its zero is not known."""
 
-    def __init__(self, sensor: Sensor, times: Array, measured: Array, mask: Array) -> None:
+    def __init__(self, sensor: Sensor, times: Array, measured: Array, mask: np.ndarray) -> None:
         self.trust = _EFFORT_TRUST if sensor.role == EFFORT and sensor.stall < np.inf else 1.0
         self.rows = np.flatnonzero(mask & np.isfinite(measured))
         self._measured, self._changes = measured[self.rows], sensor.role == POSITION
@@ -117,7 +118,7 @@ def calibrate(
         result.warnings.append(f"{names}: fitted to starts and stops, so a run command that is logged late bends it.")
     result.notes += [*log.notes, *_load_note(plan, columns, by_law)]
     changed = {p: entry["value"] for p, entry in result.parameters.items() if entry["determined"]}
-    result.text = rewrite(design, changed, good, plan.load and plan.load.path)
+    result.text = rewrite(design, changed, good, plan.load.path if plan.load else None)
     return result
 
 
@@ -149,7 +150,7 @@ class _Fitter:
         self._trials, self._sensors, self._times, self._columns = trials, sensors, times, columns
         self._progress, self._runs = progress, 0
 
-    def signals(self, mask: Array) -> dict[int, _Signal]:
+    def signals(self, mask: np.ndarray) -> dict[int, _Signal]:
         mask = mask & self._trials.usable
         found = {i: _Signal(s, self._times, self._columns[s.name], mask) for i, s in enumerate(self._sensors)}
         return {i: signal for i, signal in found.items() if signal.size}
@@ -216,8 +217,6 @@ def _judge(plan: Plan, sensors: list[Sensor], errors: dict[str, float], result: 
 
 
 def _load_note(plan: Plan, columns: dict[str, Array], by_law: bool) -> list[str]:
-    from twin.units import show
-
     load = plan.load
     if not load or by_law and load.behaviour != roles.FLOW or load.path in columns:
         return []

@@ -68,7 +68,7 @@ def fit(residuals: Residuals, start: np.ndarray, scale: np.ndarray, low: np.ndar
     at_bound = np.flatnonzero(np.minimum(change - problem.low, problem.high - change) < 1e-3)
     change[np.diag(information) < 1e-6] = 0.0
     return Fit(
-        start + change * scale, std * scale, unseen, tangled, [i for i in at_bound if i not in unseen], converged
+        start + change * scale, std * scale, unseen, tangled, [int(i) for i in at_bound if i not in unseen], converged
     )
 
 

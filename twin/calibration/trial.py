@@ -36,9 +36,9 @@ class Trials:
         self.design = roles.without_stops(plan.design)
         load, self._commanded = plan.load, plan.drive.kind in roles.COMMANDED
         self._process = bool(load and load.behaviour == roles.PROCESS)
-        series = {name: columns[name] for name in plan.inputs if name in columns}
+        series: dict[str, np.ndarray] = {name: columns[name] for name in plan.inputs if name in columns}
         if load and load.behaviour == roles.FLOW and plan.command:
-            fed = _filled(columns[load.path]) / load.stated if load.path in columns else 1.0
+            fed: np.ndarray | float = _filled(columns[load.path]) / load.stated if load.path in columns else 1.0
             series[f"{load.part}.supply"] = fed * (_filled(columns[plan.command]) > 0)
         self._inputs = list(series)
         self.steady, self.usable = np.ones((2, len(times)), bool)
@@ -71,7 +71,9 @@ class Trials:
                 inputs[name] = path - (2 * path[0] - path[1]) + plan.settable[name]
             else:
                 instants = np.arange(2 - lead, steps + 2) * step
-                early = own - np.minimum(np.diff(own, prepend=0.0) / 2, 0.05)  # it changed between two samples
+                early: np.ndarray = own - np.minimum(
+                    np.diff(own, prepend=0.0) / 2, 0.05
+                )  # it changed between two samples
                 inputs[name] = resampling.held(early, values, instants, float(values[known][0]))
         changes = np.concatenate([[0.0], own[1:][np.abs(np.diff(commands[rows])) > 0.05], [np.inf]])
         last = np.searchsorted(changes, own, "right") - 1

@@ -16,6 +16,7 @@ from twin.live.describe import friction_shows, slipping_links
 from twin.live.ensemble import GRID
 from twin.live.plan import EFFORT, Plan, plan_for
 from twin.live.roles import COMMANDED, HELD, MOTORS
+from twin.live.watcher import load_limit
 from twin.tables import suggest
 
 _FAULT = re.compile(r"([\w-]+)(?::([\w.-]+))?(?:=([^@,]+))?(?:@([^,]+))?((?:,(?:ramp|lasts)=[^,]+)*)")
@@ -60,8 +61,6 @@ def _machine_faults(plan: Plan) -> list[Fault]:
 
 def _overload(plan: Plan) -> float | None:
     """Well over the load's own limit, or else enough to take the drive over its rating."""
-    from twin.live.watcher import load_limit
-
     if limit := load_limit(plan, plan.settings.alerts):
         return round(max(1.25, 1.15 * limit) if limit > 1.12 else 1.25, 2)
     torque = next((i for i, sensor in enumerate(plan.sensors) if sensor.name == f"{plan.drive.name}.torque"), None)

@@ -32,13 +32,15 @@ class Plant:
         self._fixed = bool(load and any(path.startswith(f"{load.part}.") for path in design.values))
         self._flow = f"{load.part}.supply" if load and load.behaviour == roles.FLOW else None
         self._mains = [f"{name}.supply" for name, part in design.parts.items() if part.kind == "induction_motor"]
-        self._inputs = list(dict.fromkeys([*plan.required, *self._mains, *[self._flow] * bool(self._flow)]))  # type: ignore[list-item]
+        self._inputs = list(dict.fromkeys([*plan.required, *self._mains, *filter(None, [self._flow])]))
+        self._commands = [n for n in plan.required if design.tables[n.partition(".")[0]][0] in roles.COMMANDED]
+        self._process = f"{load.part}." if load and load.behaviour == roles.PROCESS else None
         self._channels = list(dict.fromkeys([*channels, *(stage.channel for stage in self._stages if stage.channel)]))
         self._shown, self._phase = len(channels), random.uniform(0, math.tau)
         self._jammed: list[str] = []
         self._load: dict[str, float] = {}
         self._values: dict[str, float] = {}
-        self._push, self._feed, self._feed_until = 1.0, 0.0, 0.0
+        self._feed, self._feed_until = 0.0, 0.0
         self._stage, self._entered, self._lasts = -1, 0.0, 0.0
         self._ticks = 0
         self.load = math.nan  # this cycle's true load, where it is a parameter
@@ -98,33 +100,23 @@ class Plant:
             if stage:
                 ticks = 1 if stage.channel else max(1, min(ticks, round((self._entered + self._lasts - now) / _TICK)))
             steps = ticks * round(_TICK / self.step)
-            inputs: dict[str, Array | float] = dict.fromkeys(
-                self._mains, 1 + _MAINS * math.sin(now / 37 + self._phase) * math.cos(now / 211)
-            )
-            if self._flow:
-                inputs[self._flow] = self._supply(now, over)
-            if self._recording:
-                inputs |= self._recording.at(now + np.arange(1, steps + 1) * self.step)
-            elif stage:
-                idle = self._plan.idle_inputs()
-                inputs |= {
-                    n: stage.command if self._plan.design.tables[n.partition(".")[0]][0] in roles.COMMANDED else idle[n]
-                    for n in self._plan.required
-                }
-            parts.append(values := self._run(steps, inputs))
+            parts.append(values := self._run(steps, self._inputs_at(now, steps, over)))
             powered.append(np.full(steps, not stage or stage.command != 0))
             self._ticks += ticks
             if stage and stage.channel:
-                pushed = (
-                    self._push
-                    if self._plan.load
-                    and stage.channel.startswith(f"{self._plan.load.part}.")
-                    and self._plan.load.behaviour == roles.PROCESS
-                    else 1.0
-                )
-                if (values[self._channels.index(stage.channel), -1] - stage.level * pushed) * stage.sign > 0:
+                level = stage.level * (over if over and stage.channel.startswith(self._process or " ") else 1.0)
+                if (values[self._channels.index(stage.channel), -1] - level) * stage.sign > 0:
                     self._lasts = 0.0
         return np.concatenate(parts, axis=1)[: self._shown], np.concatenate(powered)
+
+    def _inputs_at(self, now: float, steps: int, over: float) -> dict[str, Array | float]:
+        inputs: dict[str, Array | float] = dict(self._plan.idle_inputs())
+        inputs |= dict.fromkeys(self._mains, 1 + _MAINS * math.sin(now / 37 + self._phase) * math.cos(now / 211))
+        if self._flow:
+            inputs[self._flow] = self._supply(now, over)
+        if self._recording:
+            return inputs | self._recording.at(now + np.arange(1, steps + 1) * self.step)
+        return inputs | dict.fromkeys(self._commands, self._stages[self._stage].command)
 
     def _run(self, steps: int, inputs: dict[str, Array | float]) -> Array:
         try:
@@ -151,14 +143,10 @@ class Plant:
                 * (1.0 if self._fixed else random.uniform(0.8, 1.25))
                 for key in keys
             }
-        least = 0.25 if load.behaviour == roles.HELD else 0.7
-        self.load = (
-            load.stated / load.rated
-            if self._fixed and load.stated
-            else 1.0
-            if self._fixed
-            else random.uniform(least, 1.0)
-        )
+        if self._fixed:
+            self.load = load.stated / load.rated if load.behaviour != roles.PROCESS else 1.0
+        else:
+            self.load = random.uniform(0.25 if load.behaviour == roles.HELD else 0.7, 1.0)
 
     def _retune(self, faults: list[Fault], now: float, over: float) -> None:
         load, values = self._plan.load, dict(self._load)
@@ -166,15 +154,13 @@ class Plant:
             if over and (load.behaviour != roles.HELD or self._stage <= 0):  # a payload is put on at rest
                 self.load = over
             share = self.load if self.load == self.load else load.stated / load.rated
-            self._push = share if over else 1.0
             if load.behaviour != roles.PROCESS:
-                values[load.path] = share * load.rated
+                values[load.path] = max(share, 1e-9) * load.rated
             elif not self._load:
+                ends = [f"{load.part}.{end}_pressure" for end in ("start", "end")]
                 values |= roles.scaled(
-                    self._specimen,
-                    [f"{load.part}.{end}_pressure" for end in ("start", "end")],
-                    share * (1.15 if over else 1.0),
-                )
+                    self._specimen, ends, share * (1.15 if over else 1.0)
+                )  # it peaks only at the end
         for fault in faults:
             if share := round(fault.share(now) * _RAMP_STEPS) / _RAMP_STEPS:
                 values |= faulty(self._specimen, self._plan, fault, share)

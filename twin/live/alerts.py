@@ -67,6 +67,11 @@ class Book:
                 return
         raise InputError(f"there is no open alert {number}; it may have cleared since")
 
+    @property
+    def busy(self) -> bool:
+        """Whether good evidence could change anything."""
+        return bool(self.open or self._dwelt)
+
     def any(self, prefix: str) -> bool:
         return bool(self.open) and any(key.startswith(prefix) for key in self.open)
 

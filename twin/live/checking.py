@@ -6,13 +6,14 @@ from twin.live import summary as k
 from twin.live import wording
 from twin.live.alerts import Book
 from twin.live.ensemble import GRID
-from twin.live.estimator import Estimator, Reading
-from twin.live.health import Health
+from twin.live.estimator import Estimator
+from twin.live.grid import Reading
+from twin.live.health import OFF_ZERO, Health
 from twin.live.motion import Phase
 from twin.live.plan import EFFORT, OTHER, POSITION, SPEED, Plan
 from twin.live.roles import MOTORS
 
-_ZERO, _ZERO_DWELL = 0.04, 1.0  # of the scale
+_ZERO_DWELL = 3.0  # seconds at rest, over any number of stops
 _LEARNING, _DWELL = 20.0, 5.0  # seconds of steady running in each direction; seconds
 _SILENCE, _REGULAR = 30.0, 200  # seconds of running; samples
 
@@ -40,7 +41,7 @@ class SensorChecks:
                 if row[k.MOVED]:
                     book.clear(f"{key} frozen")
             if row[k.COUNT] and phase.resting and sensor.role == EFFORT and self._plan.drive.kind in MOTORS:
-                size, level = abs(row[k.MEAN]) - health.noise, _ZERO * sensor.scale + 2 * sensor.doubt
+                size, level = abs(row[k.MEAN]) - health.noise, OFF_ZERO * sensor.scale + 2 * sensor.doubt
                 bad = size > level and not health.still and f"{key} frozen" not in book.open
                 words = partial(wording.off_zero, sensor, row[k.MEAN])
                 book.judge(f"{key} zero", bad, size < level / 2, health.span, _ZERO_DWELL, words)
@@ -84,13 +85,13 @@ class SensorChecks:
                 continue  # a current is far from straight beyond the grid
             expected = self._estimators[i].expected(reading, *place)
             residual = row[k.MEAN] - health.zero - expected
-            health.residual += min(1.0, health.span) * (residual - health.residual)
             if health.bias_time[side] < _LEARNING:
                 health.bias_time[side] += health.span
                 health.bias[side] += (residual - health.bias[side]) * health.span / health.bias_time[side]
             size, usual = max(abs(expected), abs(row[k.MEAN])), max(map(abs, health.bias))
             gross = 0.5 * size + 0.25 * sensor.scale
             fine = (0.04 if sensor.role == EFFORT else 0.25) * sensor.scale + 0.08 * size + 2 * sensor.doubt + usual
+            fine, gross = fine + sensor.ripple, gross + sensor.ripple
             off = max(abs(residual - health.bias[side]) / fine, abs(residual) / gross)
             verdicts[i] = off, expected
         odd = [i for i, (off, _) in verdicts.items() if off > 1]
@@ -98,6 +99,8 @@ class SensorChecks:
         powers = [i for i in efforts if sensors[i].quantity == "power"]
         outvoted = len(efforts) > 1 and all(i in odd for i in efforts)
         for i, (off, expected) in verdicts.items():
+            if off <= 1 and not self._book.busy:
+                continue
             sure = sensors[i].quantity == "current" and bool(powers) and not outvoted
             words = partial(wording.disagrees, sensors[i], rows[i][k.MEAN], expected, sensors[chosen], sure)
             bad = off > 1 and not self._book.any("sensor")

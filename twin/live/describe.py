@@ -7,7 +7,7 @@ from twin.live.ensemble import GRID, GRID_FRICTION
 from twin.live.life import Life
 from twin.live.output import Layout, Trace
 from twin.live.plan import EFFORT, FRAME, SPEED, Plan, Sensor
-from twin.live.roles import HELD, PROCESS, SLIPPING
+from twin.live.roles import FORCED, HELD, PROCESS, SLIPPING
 
 
 def friction_name(plan: Plan) -> str:
@@ -64,10 +64,12 @@ def unseen(plan: Plan, heard: Collection[str], erratic: bool) -> list[str]:
     if missing := [name for name in plan.required if name not in heard]:
         return [f"Nothing is predicted until {' and '.join(missing)} arrives."]
     present: dict[int, Sensor] = {i: sensor for i, sensor in enumerate(plan.sensors) if sensor.name in heard}
-    forced = plan.drive.kind in ("hand_lever", "source")
+    forced = plan.drive.kind in FORCED
     able = {i: s for i, s in present.items() if s.role == EFFORT or (forced and s.role == SPEED)}
     notes, load = [], plan.load
-    if not able:
+    if plan.placed and not any(i in present for i in plan.placing):
+        notes.append("The load depends on the position, so without one load and friction are not estimated.")
+    elif not able:
         wanted = "a speed" if forced else "the drive's torque, force, power or current"
         notes.append(
             f"Without {wanted}, load and friction are not estimated, and damage is counted at the file's load."

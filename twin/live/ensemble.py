@@ -45,14 +45,14 @@ class Blueprint:
         frictions: list[str],
         obstacle: float,
     ) -> None:
-        base = changed(design, {load.path: load.rated * _NO_LOAD} if load else {})
-        self.model = base.live_model(inputs, step)
+        empty = {load.path: load.rated * _NO_LOAD} if load else {}
+        self.model = changed(design, empty).live_model(inputs, step)
         changes = (
             {load.path: load.rated} if load else {},
             scaled(design, frictions, GRID_FRICTION),
             {f"{OBSTACLE}.force": obstacle},
         )
-        others = [changed(base, values).live_model(inputs, step) for values in changes]
+        others = [changed(design, empty | values).live_model(inputs, step) for values in changes]
         Simulator([self.model, *others])  # refuses a parameter that changes the model's shape
         slopes = np.array([other.memory - self.model.memory for other in others]).T / (1.0, GRID_FRICTION - 1, 1.0)
         slopes[self.model.state_slots] = 0.0

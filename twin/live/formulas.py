@@ -17,7 +17,7 @@ def compile_formulas(model: Model, slots: Any, formulas: list[Expression]) -> tu
     """Instructions for `evaluate`, and the line that holds each formula's result."""
     columns = {slot: column for column, slot in enumerate(slots.tolist())}
     lines: dict[int, int] = {}
-    code = []
+    code: list[list[int]] = []
     for node in reachable(formulas, model.is_recorded):
         lines[node.serial] = len(code)
         if node.operation == CONSTANT:

@@ -8,7 +8,8 @@ from twin.live.ensemble import GRID
 from twin.live.plan import EFFORT, POSITION, SPEED, Sensor
 
 _LIVELY, _RIPPLING = 0.3, 0.04  # the share of samples at which noise turns a signal round is about 0.6
-_LEAST_SAMPLES = 100
+OFF_ZERO = 0.04  # of its scale: more at rest is a fault of the sensor
+_LEAST_SAMPLES = 20
 
 
 @dataclass
@@ -24,16 +25,19 @@ class Health:
     turning: float = 0.0  # in steady running, as is `stride`, the mean change between samples
     stride: float = 0.0
     steady_samples: int = 0
+    lively: float = 0.0  # the seconds from which those two come
     restless: bool = False  # whether it shows noise at rest
     still: float = 0.0  # seconds of steady running, and then samples, for which it has not changed at all
     still_samples: int = 0
     expected: list[float] = field(default_factory=list)  # the least and the most predicted meanwhile
-    zero: float = 0.0
+    zero: float = 0.0  # what an effort reads at rest, which is taken off its readings
+    zero_time: float = 0.0
     pace: float = math.nan  # measured speed over predicted
     anchor: list[float] = field(default_factory=list)  # measured and predicted position, and the seconds since
     bias: list[float] = field(default_factory=lambda: [0.0, 0.0])  # usual residual going forward and back
     bias_time: list[float] = field(default_factory=lambda: [0.0, 0.0])
-    residual: float = 0.0
+    misfit: float = 0.0  # mean squares of the residual and of the reading
+    size: float = 0.0
 
     def update(self, sensor: Sensor, row: list[float], frame: float, steady: bool, resting: bool) -> None:
         count = row[k.COUNT]
@@ -58,8 +62,10 @@ class Health:
             self.still_samples += int(count) * steady
             predicted = row[k.LANES + GRID + 1]  # a lane that no estimate moves
             self.expected = [min([*self.expected, predicted]), max([*self.expected, predicted])]
+        if row[k.MOVED] and not (steady or self.restless):
+            self.steady_samples, self.lively = 0, 0.0  # a clean signal may come out of a start quite flat
         if steady and not (self.still and self.noisy):
-            self.steady_samples += int(count)
+            self.steady_samples, self.lively = self.steady_samples + int(count), self.lively + self.span
             share = max(0.15, count / min(self.steady_samples, max(50, count)))
             self.turning += share * (row[k.TURNS] / count - self.turning)
             self.stride += share * (row[k.MOVED] / count - self.stride)
@@ -67,14 +73,16 @@ class Health:
             self.noise += (0.1 if self.noise else 1.0) * (row[k.ROUGHNESS] - self.noise)
         if resting:
             self.restless = self.restless or row[k.TURNS] >= max(2.0, _LIVELY * count)
-            if sensor.role == EFFORT and row[k.MOVED]:
-                self.zero += min(1.0, self.span / 0.75) * (row[k.MEAN] - self.zero)
+            if sensor.role == EFFORT and abs(row[k.MEAN]) < OFF_ZERO * sensor.scale + 2 * sensor.doubt + self.noise:
+                self.zero_time = min(self.zero_time + self.span, 10.0)
+                self.zero += self.span / (self.zero_time + 1.0) * (row[k.MEAN] - self.zero)
         self._pace(sensor, row, steady)
 
     @property
     def noisy(self) -> bool:
         """Whether noise or ripple makes a steady reading change at nearly every sample."""
-        return self.steady_samples >= _LEAST_SAMPLES and self.turning > _RIPPLING and self.stride > 1.2 * self.least
+        watched = self.steady_samples >= _LEAST_SAMPLES and self.lively >= 1.5
+        return watched and self.turning > _RIPPLING and self.stride > 1.2 * self.least
 
     def suspect(self, sensor: Sensor) -> bool:
         """Whether the last frame's reading looks frozen. A speed of 0 or a constant position may be true."""

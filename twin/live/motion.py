@@ -11,8 +11,6 @@ from twin.live.output import Array
 from twin.live.plan import FRAME, Plan
 from twin.live.roles import COMMANDED
 
-_RESTING = 0.5  # seconds after a stop from which an effort must read 0
-
 
 class Phase(NamedTuple):
     on: bool
@@ -93,7 +91,7 @@ class Motion:
             last = state.values.get(plan.command or "", 0.0)
             direction = (last > 0) - (last < 0)
             if changing or direction != state.direction:
-                moved = np.flatnonzero(np.asarray(command) != last) if np.ndim(command) else ()
+                moved = np.flatnonzero(np.asarray(command) != last)
                 state.since = (self.steps - 1 - moved[-1]) * plan.step - FRAME if len(moved) else -FRAME
             speed, before, state.speed = float(speeds.mean()), state.speed, float(speeds.mean())
             even = abs(speed - before) < 0.05 * plan.top_speed
@@ -102,7 +100,7 @@ class Motion:
             low, high, least = float(speeds.min()), float(speeds.max()), 0.03 * plan.top_speed
             direction = 1 if low > least else -1 if high < -least else 0
             steady = direction != 0 and state.since >= (plan.settings.settle or FRAME)
-        resting = self._commanded and not direction and state.since >= _RESTING
+        resting = self._commanded and not direction and state.since >= plan.run_down
         state.since, state.direction = float(state.since + FRAME), direction
         on = bool(direction) or (not self._commanded and max(-low, high) > least)
         return Phase(on, steady, resting, direction)

@@ -14,14 +14,15 @@ from twin.checks import Assessment
 from twin.design import Design
 from twin.errors import InputError
 from twin.live import roles
-from twin.live.ensemble import ESTIMATED, GRID, Blueprint, Lanes
+from twin.live.ensemble import Blueprint
+from twin.live.probing import probe
 from twin.live.settings import read_settings
 from twin.simulation import simulate
 from twin.tables import locate, suggest
 
 FRAME = 0.25  # seconds
 STEP, MOTION_STEP = 2.5e-3, 1e-3
-LEAST_SETTLING, LONGEST_PROBE = 0.4, 60.0
+LEAST_SETTLING = 0.4
 EFFORT, SPEED, POSITION, OTHER = "effort", "speed", "position", "other"
 
 _UNMODELLED = {"vibration": "m/s^2", "vibration_velocity": "m/s", "temperature": "K", "level": "1"}
@@ -42,6 +43,7 @@ class Sensor:
     doubt: float  # in SI
     calibrated: bool
     stall: float  # of an effort: what a blocked drive gives
+    ripple: float  # how far cranks and cams move it, at a phase that the twin cannot know
     ratio: float  # of a speed or position: for a unit speed of the drive; 0 if the ratio is not constant
     behind: str | None  # the link that can slip between the drive and this body
 
@@ -62,7 +64,7 @@ class Plan:
         self.moves = self.drive is not None
         self.step = MOTION_STEP if any(part.kind == "motion" for part in design.parts.values()) else STEP
         self._run_duty()
-        self.load = roles.find_load(design, self.settings, self.peaks) if self.moves else None
+        self.load = roles.find_load(design, self.settings, required, self.peaks) if self.moves else None
         self.frictions = roles.find_frictions(design, self.settings) if self.moves else []
         self.twin_design = self._simplified()
         self.channels = channels = self.twin_design.live_model([], self.step).channels if self.moves else {}
@@ -80,9 +82,13 @@ class Plan:
         compared = [name for name in names if name not in self.unmodelled]
         self.settle, self.coast = LEAST_SETTLING, math.inf
         self.steady: dict[int, Any] = {}  # by direction: each sensor's mean in each lane
+        self.run_down = 0.5  # seconds after a stop from which an effort must read 0
+        self.window = 5.0  # seconds of running that give one estimate of friction
+        self.placed = False  # whether a load depends on where the machine is
         self.sensors: list[Sensor] = []
         self.followed = list(self.assessment().channels)
         self.belts = [name for name in design.parts if f"{name}.tight_tension" in channels]
+        self.gripping = [name for name in self.belts if f"{name}.slip_force" in channels]
         if self.moves:
             self._build(compared)
 
@@ -133,12 +139,14 @@ class Plan:
         rubbing = [part.on for part in self.design.parts.values() if hasattr(part, "on") and part.on in geared]
         return str((stopped or [body for body in rubbing if body != self.body] or list(geared))[-1])
 
-    def _geared(self, without: str = "") -> dict[str, float]:
+    def _geared(self, without: str = "", inner: bool = False) -> dict[str, float]:
         """The bodies whose speed is a fixed multiple of the drive's."""
         model = self.design.model()
         rows = [row for row in model.trains.rows if row.transmits and row.geared and row.part != without]
         found = spread({model.built.bodies[self.body]: 1.0}, rows)
-        return {body.name: ratio for body, ratio in found.items() if ratio and body.name in self.design.parts}
+        return {
+            body.name: ratio for body, ratio in found.items() if ratio and (inner or body.name in self.design.parts)
+        }
 
     def _map_train(self) -> None:
         self.ratios = self._geared() if self.moves else {}
@@ -160,10 +168,14 @@ class Plan:
                     self.beyond[row.part] = self.ratios.keys() - self._geared(row.part).keys()
 
     def _check_inputs(self, names: list[str]) -> None:
+        where = locate(self.design.source, self.design.text, "twin", "inputs")
         for name in names:
             if name not in self.settable or name not in self.channels:
-                where = locate(self.design.source, self.design.text, "twin", "inputs")
                 raise InputError(f"{where}: {name[:80]!r} is no input; {suggest(name, self.settable, 'inputs')}")
+        if self.moves and self.drive.kind in (*roles.COMMANDED, "motion") and not self.command:
+            raise InputError(
+                f"{where}: none of them drives {self.drive.name}; add {roles.default_inputs(self.design)[0]}"
+            )
 
     def _default_sensors(self) -> list[str]:
         names = []
@@ -194,6 +206,7 @@ class Plan:
         self.effort = getattr(self.drive, "rated_torque", None) or self.peaks[effort] or 1.0
         self.top_speed = self.peaks[f"{self.body}.speed"] or getattr(self.drive, "rated_speed", 1.0)
         self.followed += [f"{name}.tight_tension" for name in self.belts] + [f"{self.body}.speed"]
+        self.followed += [f"{name}.{key}" for name in self.gripping for key in ("force", "slip_force")]
         self.followed = list(dict.fromkeys(self.followed))
         for name in self.followed:
             if name not in self.channels:
@@ -206,44 +219,41 @@ class Plan:
             where = locate(self.design.source, self.design.text, "twin")
             raise InputError(f"{where}: its load or friction cannot be varied while running; name others") from None
         self.blueprint.choose([*compared, f"{self.body}.speed"], self.followed)
-        stalls = self._probe() if self.drive.kind in roles.COMMANDED and self.command else None
+        stalls, ripples = np.full(len(compared), math.inf), np.zeros(len(compared))
+        period = self._period()
+        if self.drive.kind in roles.COMMANDED:
+            commands = [n for n in self.required if self.design.tables[n.partition(".")[0]][0] in roles.COMMANDED]
+            found = probe(self.blueprint, self.idle_inputs(), commands, FRAME, period)
+            self.steady, self.coast, stalls, ripples = found.steady, found.coast, found.stalls, found.ripples
+            self.settle = max(LEAST_SETTLING, 1.5 * found.run_up)
+            starter = getattr(self.drive, "starter", "inverter" if self.drive.kind == "dc_motor" else "")
+            if starter == "star-delta":
+                self.settle = max(self.settle, self.drive.star_time + 1.0)
+            elif starter == "inverter":
+                self.run_down += 1.5 * (getattr(self.drive, "ramp_down_time", None) or self.drive.ramp_time)
+                self.coast = max(self.coast, self.run_down)
+        self.window = math.ceil(self.window / period) * period if period else self.window
         self.settle = self.settings.settle or self.settle
-        self.sensors = [
-            self._sensor(name, math.inf if stalls is None else stalls[i]) for i, name in enumerate(compared)
-        ]
+        self.sensors = [self._sensor(name, float(stalls[i]), float(ripples[i])) for i, name in enumerate(compared)]
+        tables = [part for part in self.design.parts.values() if getattr(part, "by_position", None)]
+        self.placed = any(part.on in self.ratios and not (part.period and period < FRAME) for part in tables)
+        self.placing = [i for i, sensor in enumerate(self.sensors) if sensor.role == POSITION and sensor.ratio]
+        trains = self.blueprint.model.trains
+        self.spread = np.array([self._geared(inner=True).get(body.name, 0.0) for body in trains.bodies])
+        self.placed = self.placed and self.drive.kind != "motion"
 
-    def _probe(self) -> Any:
-        """Start, run and stop the lanes in each direction. Returns what each sensor reads with the drive blocked."""
-        lanes, steps, idle = Lanes(self.blueprint), round(FRAME / self.step), self.idle_inputs()
-        commands = [name for name in self.required if self.design.tables[name.partition(".")[0]][0] in roles.COMMANDED]
-
-        def run(command: float, frames: int) -> Any:
-            inputs = idle | dict.fromkeys(commands, command)
-            return np.array([lanes.run(steps, inputs)[0].mean(axis=2) for _ in range(frames)])
-
-        for self.blueprint.spacing in (0.7, 0.55, 0.4):  # the heaviest lane must be able to run
-            lanes = Lanes(self.blueprint)
-            lanes.tune(1.0, 1.0, 1.0, 0.0)
-            means = run(1.0, 32)
-            while abs(means[-1, -1, 0] / (means[-5, -1, 0] or 1.0) - 1) > 0.02 and len(means) * FRAME < LONGEST_PROBE:
-                means = np.concatenate([means, run(1.0, 16)])
-            if means[-1, -1, -1] > 0.6 * means[-1, -1, GRID]:
-                break
-        self.steady[1], speeds = means[-8:].mean(axis=0), means[:, -1, ESTIMATED]
-        self.settle = max(LEAST_SETTLING, 1.5 * FRAME * int(np.argmax(speeds >= 0.95 * speeds[-1])))
-        speeds = np.abs(run(0.0, 8)[:, -1, ESTIMATED])
-        slowing = (speeds[0] - speeds[-1]) / (7 * FRAME)
-        self.coast = min(LONGEST_PROBE, 1.0 + (2 * speeds[0] / slowing if slowing > 0 else 0.0))
-        lanes.reset()
-        self.steady[-1] = run(-1.0, len(means))[-8:].mean(axis=0)
-        lanes.reset()
-        lanes.tune(0.0, 0.0, 1.0, 100.0)
-        return np.nan_to_num(np.abs(run(1.0, len(means))[-1, :, ESTIMATED]), nan=math.inf)
+    def _period(self) -> float:
+        """The longest time in which a crank, a cam or a repeating table comes round, or 0."""
+        parts = self.design.parts.values()
+        turns = [(part.from_, math.tau) for part in parts if part.kind in ("cam", "slider_crank")]
+        turns += [(part.on, part.period) for part in parts if part.kind == "table_load" and part.period]
+        periods = [travel / abs(self.ratios[body] * self.top_speed) for body, travel in turns if body in self.ratios]
+        return min(max(periods, default=0.0), 60.0)
 
     def idle_inputs(self) -> dict[str, float]:
         return {name: self.settable[name] for name in self.inputs}
 
-    def _sensor(self, name: str, stall: float) -> Sensor:
+    def _sensor(self, name: str, stall: float, ripple: float) -> Sensor:
         part, _, quantity = name.partition(".")
         channel, scale, role = self.channels[name], self.peaks.get(name, 0.0), OTHER
         motor = self.design.parts[part]
@@ -251,7 +261,7 @@ class Plan:
             scale = {"torque": motor.rated_torque, "power": motor.power / 0.85, "current": motor.rated_current}[
                 quantity
             ]
-        if part == self.drive.name and quantity in _DOUBT and self.drive.kind not in ("hand_lever", "source"):
+        if part == self.drive.name and quantity in _DOUBT and self.drive.kind not in roles.FORCED:
             role = EFFORT
         elif quantity in (SPEED, POSITION) and motor.slides is not None:
             role = quantity
@@ -259,7 +269,17 @@ class Plan:
         doubt = (_DOUBT[quantity] if role == EFFORT else (0.01, 0.03))[not calibrated] * scale
         ratio = self.ratios.get(part, 0.0) if role in (SPEED, POSITION) else 0.0
         return Sensor(
-            name, channel.unit, channel.about, role, scale, doubt, calibrated, stall, ratio, self.behind.get(part)
+            name,
+            channel.unit,
+            channel.about,
+            role,
+            scale,
+            doubt,
+            calibrated,
+            stall,
+            ripple,
+            ratio,
+            self.behind.get(part),
         )
 
 
@@ -267,7 +287,7 @@ _plans: OrderedDict[str, Plan] = OrderedDict()
 
 
 def plan_for(design: Design) -> Plan:
-    key = repr((design.source, design.name, design.text, design.tables, design.sections))
+    key = repr((design.source, design.name, design.text, design.tables, design.values, design.sections))
     if key not in _plans:
         _plans[key] = Plan(design)
         if len(_plans) > _MOST_PLANS:

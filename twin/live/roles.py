@@ -14,7 +14,7 @@ from twin.tables import locate
 
 MOTORS = ("induction_motor", "dc_motor")
 COMMANDED = (*MOTORS, "hand_lever")
-CAKES = ("press_cake", "filter_cake")
+FORCED = ("hand_lever", "source")  # with these drives it is the speed that answers to the load, not the effort
 SLIPPING = ("friction_belt", "elevator_belt", "clutch", "toothed_belt")
 HELD, FLOW, PROCESS, VARYING = "held", "flow", "process", "varying"
 OBSTACLE = "_obstacle"
@@ -28,6 +28,7 @@ _LOADS = {
     "filter_cake": ("force", PROCESS, 1.2),
     "cutter": ("power", VARYING, None),
     "impeller": ("density", VARYING, None),
+    "table_load": ("share", VARYING, None),
 }
 _FRICTIONS = {
     "lead_screw": ("friction",),
@@ -73,7 +74,8 @@ class VariableLoad:
 
     @property
     def words(self) -> str:
-        return "process force" if self.behaviour == PROCESS else self.path.partition(".")[2].replace("_", " ")
+        key = self.path.partition(".")[2]
+        return "process force" if self.behaviour == PROCESS else "load" if key == "share" else key.replace("_", " ")
 
 
 def changed(design: Design, values: Mapping[str, Any]) -> Design:
@@ -81,6 +83,9 @@ def changed(design: Design, values: Mapping[str, Any]) -> Design:
     parts = dict(design.parts)
     for path, value in values.items():
         name, _, key = path.partition(".")
+        if key == "share":  # of a table_load's table
+            key = "by_position" if parts[name].by_position else "by_speed"
+            value = [(place, load * value) for place, load in getattr(parts[name], key)]
         parts[name] = parts[name].model_copy(update={key: value})
     return replace(design, parts=parts)
 
@@ -124,12 +129,14 @@ def find_drive(design: Design, inputs: list[str]) -> tuple[Any, str | None]:
     for kind in (*COMMANDED, "motion", "speed_source", "source"):
         for name, part in design.parts.items():
             if part.kind == kind:
-                own = f"{part.on}.position" if kind == "motion" else f"{name}."
+                own = f"{part.on}.position" if kind == "motion" else f"{name}.{'command' * (kind in COMMANDED)}"
                 return part, next((channel for channel in inputs if channel.startswith(own)), None)
     return None, None
 
 
-def find_load(design: Design, settings: TwinSettings, peaks: Mapping[str, float]) -> VariableLoad | None:
+def find_load(
+    design: Design, settings: TwinSettings, inputs: list[str], peaks: Mapping[str, float]
+) -> VariableLoad | None:
     """`peaks` are the channels' largest sizes in the design duty."""
     found = [
         f"{name}.{key}"
@@ -137,6 +144,10 @@ def find_load(design: Design, settings: TwinSettings, peaks: Mapping[str, float]
         for name, part in design.parts.items()
         if part.kind == kind and (kind != "mass" or (part.incline and _as_written(design, f"{name}.payload")))
     ]
+    drive = find_drive(design, [])[0]
+    for name, part in design.parts.items():
+        if part.kind == "source" and part is not drive and not {f"{name}.torque", f"{name}.force"} & set(inputs):
+            found += [f"{name}.{key}" for key in ("torque", "force") if getattr(part, key)]
     path = settings.load or next(iter(found), "none")
     if path == "none":
         return None
@@ -146,6 +157,8 @@ def find_load(design: Design, settings: TwinSettings, peaks: Mapping[str, float]
         behaviour, overload = VARYING, None
     if behaviour == PROCESS:
         return VariableLoad(path, "N", PROCESS, peaks[path], 0.0, overload) if peaks[path] else None
+    if key == usual == "share":
+        return VariableLoad(path, "1", VARYING, 1.0, 1.0, None)
     _check(design, path, "load")
     rated = _as_written(design, path) or design.value(path)
     if not rated:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from statistics import median
 
-_KEPT, _TO_LEARN = 10, 6
+_KEPT = 10
 _JUMP = 0.15  # between estimates in a row: more than wear does, or noise
 _SURE = 0.4  # what is left of an estimate's doubt once the same sensor has shown the healthy level
 
@@ -23,12 +23,12 @@ class Trend:
         self.values, self.doubts = [*self.values[1 - _KEPT :], value], [*self.doubts[1 - _KEPT :], doubt]
         self.clear, self.count = [*self.clear[1 - _KEPT :], clear], self.count + 1
 
-    def learn(self, within: float, needed: int = _TO_LEARN) -> None:
-        """Take the healthy level from the first estimates that agree, if it is that near to the file's."""
+    def learn(self, within: float, needed: int = 3) -> None:
+        """Take the healthy level from the first estimates that agree, if it is not far above the file's."""
         if not self.learned and len(first := self.values[-needed:]) == needed and all(self.clear[-needed:]):
             level, ordered = median(first), sorted(first)
             spread = ordered[-2] - ordered[1] if needed > 3 else ordered[-1] - ordered[0]
-            if abs(level - 1) <= within and spread <= 0.08 + median(self.doubts):
+            if -max(within, 0.3) <= level - 1 <= within and spread <= 0.08 + median(self.doubts):
                 self.healthy, self.learned = level, True
 
     @property

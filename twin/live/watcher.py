@@ -13,7 +13,7 @@ from twin.live import output
 from twin.live import summary as k
 from twin.live.alerts import Book
 from twin.live.baseline import Baseline
-from twin.live.describe import friction_name, layout_of, slipping_links
+from twin.live.describe import friction_name, layout_of
 from twin.live.diagnosis import Diagnosis
 from twin.live.framing import Frame
 from twin.live.life import Life
@@ -32,7 +32,7 @@ _ALWAYS, _NEVER = Phase(True, True, False, 1), Phase(False, False, False, 0)
 def load_limit(plan: Plan, settings: AlertSettings) -> float | None:
     """As a share of the rated load."""
     if settings.load_limit is None:
-        return plan.load and plan.load.overload
+        return plan.load.overload if plan.load else None
     where = f"{plan.design.source}, alert setting load_limit"
     if not plan.load:
         raise InputError(f"{where}: this machine has no estimated load; remove it, or name one with load in [twin]")
@@ -68,7 +68,7 @@ class Watcher:
         self._tags = {name: {"channel": name} for name in self.channels}
         self._positions = [i for i, sensor in enumerate(plan.sensors) if sensor.role == POSITION]
         self._tensions = {f"{n}.tight_tension": plan.followed.index(f"{n}.tight_tension") for n in plan.belts}
-        self._links = slipping_links(plan)
+        self._pulls = {n: [plan.followed.index(f"{n}.{key}") for key in ("force", "slip_force")] for n in plan.gripping}
         self._summary = np.zeros((count, k.SUMMARY))
         self.arrays = {
             "before": np.full((count, 8), np.nan),
@@ -103,7 +103,9 @@ class Watcher:
             phase = self._model(self.motion, self.diagnosis, frame, own, predicted, points)
         else:
             phase = _ALWAYS
-            self.meter.note(self.life.feed(np.zeros((0, 1)), frame.end - frame.start), self.life.means, True)
+            self.meter.note(
+                self.life.feed(np.zeros((len(self.plan.followed), 1)), frame.end - frame.start), self.life.means, True
+            )
         self.running = phase.on
         for row, trace in enumerate(self.layout.inputs, 1):
             if trace.name in self.heard:
@@ -145,12 +147,20 @@ class Watcher:
         places = (own[0] - frame.start) * (trace.shape[2] / FRAME)
         k.summarise(places, measured, trace, before, offsets, arrays["last"], predicted, self._summary)
         summary = self._summary.tolist()
-        diagnosis.feed(summary, phase, told)
+        slipping = (name for name, lost in diagnosis.motion.lost.items() if lost > 0.02 and name in self._pulls)
+        pulls = {name: tuple(np.abs(followed[self._pulls[name]]).mean(axis=1).tolist()) for name in slipping}
+        diagnosis.feed(summary, phase, told, pulls)
         self.meter.note(self.life.feed(followed, FRAME), self.life.means, phase.steady or phase.resting)
         if diagnosis.trusted:
             self.life.judge_loads(FRAME)
         self._estimate(diagnosis, followed)
         self._signals(diagnosis, summary, frame.end, points)
+        if plan.placed and (i := next((i for i in plan.placing if summary[i][k.COUNT]), -1)) >= 0:
+            change = (summary[i][k.MEAN] - summary[i][k.LANES] + offsets[i]) / plan.sensors[i].ratio
+            motion.lanes.shift(change * plan.spread)
+            for j in self._positions:
+                offsets[j] -= change * plan.sensors[j].ratio
+                before[j] += change * plan.sensors[j].ratio
         for i in self._positions:  # a prediction of position starts each stroke from where the machine stands
             if summary[i][k.COUNT] and (phase.resting or abs(summary[i][k.DIFFERENCE_LOW]) > plan.sensors[i].scale):
                 offsets[i] += (change := summary[i][k.MEAN] - summary[i][k.LANES])
@@ -187,14 +197,15 @@ class Watcher:
         plan, estimate, found = self.plan, diagnosis.estimate, self.estimates
         if estimate and plan.load and estimate.seen:
             found[plan.load.path] = estimate.load * plan.load.rated
-        if estimate and plan.frictions and estimate.trend.values:
+        if estimate and plan.frictions and estimate.trend.values and estimate.trend.doubts[-1] < 0.4:
             found[friction_name(plan)] = estimate.friction
         if diagnosis.backlash and (play := diagnosis.backlash.value) is not None:
             found[diagnosis.backlash.path] = play
-        for link, lost in diagnosis.grip.items():
+        for link, lost in diagnosis.motion.lost.items():
             found[f"{link}.slip_share"] = lost
         for name, row in self._tensions.items():
-            found[name] = float(followed[row].sum()) / followed.shape[1]
+            slack = self._book.any(f"slip {name.partition('.')[0]} ")  # its pretension is then not the file's
+            found[name] = math.nan if slack else float(followed[row].sum()) / followed.shape[1]
 
     def _signals(self, diagnosis: Diagnosis, summary: list[list[float]], time: float, points: list[Point]) -> None:
         for sensor, health, row in zip(self.plan.sensors, diagnosis.health, summary, strict=True):
@@ -281,7 +292,8 @@ class Watcher:
         for name in self._KEPT:
             setattr(self, name, state[name])
         for array in self.arrays.values():
-            array.flat, numbers = np.frombuffer(numbers[: array.nbytes], "<f8"), numbers[array.nbytes :]
+            array[:] = np.frombuffer(numbers[: array.nbytes], "<f8").reshape(array.shape)
+            numbers = numbers[array.nbytes :]
         if self.motion and self.diagnosis:
             self.motion.state = Inputs(**state["inputs"])
             self.motion.lanes.restore(numbers)

@@ -30,7 +30,9 @@ def part_overload(part: str, about: str, load: float, limit: float, unit: str) -
     )
 
 
-def friction(parts: list[str], level: float, how: str, calibrated: bool) -> str:
+def friction(parts: list[str], level: float, load: VariableLoad | None, calibrated: bool) -> str:
+    how = "where the load plays no part" if load else "in steady running"
+    how = "if each load came down as it went up" if load and load.behaviour == HELD else how
     named = ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
     return (
         f"Friction has stayed {level - 1:.0%} above its healthy level, {how}. The likely cause is poor lubrication, "
@@ -54,10 +56,12 @@ def jam(effort: tuple[Sensor, float] | None, slowest: tuple[Sensor, float] | Non
     return f"{' while '.join(seen)}. The likely cause is {cause}. Switch off, and check what blocks the drive."
 
 
-def slip(link: str, sensor: Sensor, pace: float) -> str:
+def slip(link: str, sensor: Sensor, pace: float, pulls: tuple[float, float] | None) -> str:
+    grip = f"It does not hold {amount(pulls[0], 'N')}, and should hold {amount(pulls[1], 'N')}. " if pulls else ""
     return (
         f"{sensor.name} shows that {sensor.part} goes at {max(pace, 0.0):.0%} of the speed that the drive gives it. "
-        f"The likely cause is that {link} slips: it is slack, wet, worn or broken. Check {link}, and then the sensor."
+        f"The likely cause is that {link} slips: it is slack, wet, worn or broken. {grip}"
+        f"Check {link}, and then the sensor."
     )
 
 

@@ -1,0 +1,65 @@
+"""Files with no [twin] table get a twin that is quiet when healthy and names each fault."""
+
+import pytest
+
+from tests.own_machines import TEXTS, own_design
+from twin.emulator import Emulator, Fault
+from twin.live.twin import LiveTwin
+from twin.machine_file import bundled_names, load_design
+from twin.simulation import simulate
+
+FAULTS = {
+    "conveyor": "slack-belt",
+    "hoist": "overload",
+    "pusher": "friction",
+    "kneader": "overload",
+    "clamp": "jam",
+    "spindle": "stuck-sensor",
+}
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_quiet_and_then_the_right_alert(name):
+    design = own_design(name)
+    twin, emulator = LiveTwin(design), Emulator(design, 1)
+    assert twin.process(*emulator.advance(130)).alerts == []
+    emulator.inject(fault := Fault(FAULTS[name]))
+    assert {alert.kind for alert in twin.process(*emulator.advance(50)).alerts} == {fault.alert}
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_a_machines_own_simulated_duty_raises_nothing(name):
+    design = load_design(name)
+    twin, run = LiveTwin(design), simulate(design, step=1e-3)
+    columns = {channel: run[channel][::10].round(6) for channel in twin.inputs | twin.sensors if channel in run}
+    assert twin.process(run.time[::10], columns).alerts + twin.finish().alerts == []
+    assert twin.snapshot()["state"] in ("running", "stopped")
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "kind"),
+    [
+        ("screw-lift", "overload", "overload"),
+        ("screw-lift", "end-stop", "jam"),
+        ("wine-press", "stall", "jam"),
+        ("bucket-elevator", "choke", "overload"),
+        ("bucket-elevator", "slack-belt", "slip"),
+        ("lid-coater", "jam", "jam"),
+        ("almond-cutter", "jam", "jam"),
+        ("almond-filter", "clogged", "overload"),
+    ],
+)
+def test_a_simulated_mishap_raises_its_alert(name, scenario, kind):
+    design = load_design(name)
+    twin, run = LiveTwin(design, {"jam_dwell": "0.5 s"}), simulate(design, scenario, step=1e-3)
+    columns = {channel: run[channel][::10] for channel in twin.inputs | twin.sensors if not channel.endswith("feed")}
+    kinds = [alert.kind for alert in twin.process(run.time[::10], columns).alerts]
+    assert set(kinds[: kinds.index(kind)]) <= {"overload"}
+
+
+def test_a_feed_that_is_told_lets_friction_be_seen_under_load():
+    design = load_design("bucket-elevator", {"buckets.feed": "20 t/h"})
+    twin, emulator = LiveTwin(design), Emulator(design, 2)
+    assert twin.process(*emulator.advance(120)).alerts == []
+    emulator.inject(Fault("friction", size=1.8))
+    assert [alert.kind for alert in twin.process(*emulator.advance(50)).alerts][:1] == ["wear"]
