@@ -111,15 +111,17 @@ class Board:
     loads: tuple[Quantity, ...]
     lives: tuple[Quantity, ...]  # `limit` is the wanted life in hours
     period: float  # seconds between points of a signal
+    unmodelled: frozenset[str] = frozenset()  # signals that are compared with a learned baseline
 
     def sections(self) -> list[Section]:
         """Those that have a chart, in the order in which they are shown."""
+        first = [signal for signal in self.signals if signal.name not in self.unmodelled] or self.signals
         sections = [
             Section(
                 "signals",
                 "Measured against predicted",
                 "Predicted is the healthy machine. Shading spans the peaks.",
-                tuple(chart for signal in self.signals for chart in _compared(signal)),
+                tuple(chart for signal in first for chart in _compared(signal)),
             ),
             Section(
                 "estimates",
@@ -128,6 +130,12 @@ class Board:
                 tuple(map(_estimate, (*self.load_estimates, *self.wear_estimates))),
             ),
             Section("loads", "Loads on the parts", "Shading spans the peaks.", tuple(map(_load, self.loads))),
+            Section(
+                "baselines",
+                "Sensors without a model",
+                "Predicted is the healthy level, once it has been learned.",
+                tuple(chart for signal in self.signals if signal not in first for chart in _compared(signal)),
+            ),
             Section("inputs", "Inputs", "What drives the model.", tuple(map(_input, self.inputs))),
             Section("ingest", "Ingest health", "", _INGEST_CHARTS),
         ]

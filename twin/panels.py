@@ -16,7 +16,8 @@ _CHANNEL_OWNER = re.compile(r"([^\W\d][\w-]*)\.[^\W\d]")
 
 
 def board_for(machine: Machine, layout: Layout) -> Board:
-    return Board(
+    """With only the sensors that the site maps to the machine."""
+    board = Board(
         id=machine.id,
         title=machine.title,
         about=machine.design.about,
@@ -28,7 +29,9 @@ def board_for(machine: Machine, layout: Layout) -> Board:
         loads=_quantities(layout.loads),
         lives=_quantities(layout.lives),
         period=layout.period,
+        unmodelled=frozenset(trace.name for trace in layout.signals) - set(machine.design.model().channels),
     )
+    return board.narrowed({tag.channel for source in machine.sources for tag in source.tags})
 
 
 def shown_unit(si_unit: str, size: float | None = None) -> Unit:

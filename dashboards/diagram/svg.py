@@ -3,7 +3,7 @@
 Each part is a group with `data-part` and a class for its level. `theme.css` holds the colours.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from html import escape
 from itertools import accumulate
 
@@ -19,7 +19,7 @@ _LETTER = 6.3  # mean width of a letter in a label
 _LONGEST_LABEL = 26
 
 
-def draw_wide(parts: Sequence[Part], utilisations: Utilisations) -> str:
+def draw_wide(parts: Sequence[Part], utilisations: Utilisations, alerted: Collection[str] = ()) -> str:
     tree = grow(parts)
     cells = _cells(tree)
     widths = [0.0] * (1 + max((column for column, _ in cells.values()), default=0))
@@ -42,10 +42,14 @@ def draw_wide(parts: Sequence[Part], utilisations: Utilisations) -> str:
             bend = "" if child_y == y else f"H{lefts[column + 1] - 8:g}q8 0 8 8V{child_y - 8:g}q0 8 8 8"
             lines.append(f'<path class="flow" d="M{x:g} {y:g}{bend}H{child_x:g}"/>')
         label = f'<text class="name" y="{_TILE / 2 + 16:g}" text-anchor="middle">{escape(_label(node.part))}</text>'
-        shapes.append(_group(node.part, x, y, utilisations, _tile(node.part, _TILE) + label, (0, -_TILE / 2 - 5)))
+        shapes.append(
+            _group(node.part, x, y, utilisations, _tile(node.part, _TILE, alerted) + label, (0, -_TILE / 2 - 5))
+        )
         width = max((_fitting_width(part, utilisations) for part in node.fittings), default=0) - 16
         for index, part in enumerate(node.fittings):
-            shapes.append(_fitting(part, x - width / 2, y + _TILE / 2 + 35 + _LINE * index, width, utilisations))
+            shapes.append(
+                _fitting(part, x - width / 2, y + _TILE / 2 + 35 + _LINE * index, width, utilisations, alerted)
+            )
     lines += [_loop(centres[one], centres[other]) for one, other in tree.loops]
 
     width, height = max(lefts[-1], 320 * bool(tree.loose)), tops[-1] + 4
@@ -54,12 +58,12 @@ def draw_wide(parts: Sequence[Part], utilisations: Utilisations) -> str:
         need = _fitting_width(part, utilisations)
         if index == 0 or x + need > width:
             x, height = 8.0, height + _LINE + 4
-        shapes.append(_fitting(part, x, height - 16, need - 16, utilisations))
+        shapes.append(_fitting(part, x, height - 16, need - 16, utilisations, alerted))
         x += need + 14
     return _svg("wide", width, height, lines + shapes)
 
 
-def draw_narrow(parts: Sequence[Part], utilisations: Utilisations) -> str:
+def draw_narrow(parts: Sequence[Part], utilisations: Utilisations, alerted: Collection[str] = ()) -> str:
     tree = grow(parts)
     width, tile, y = 340, 32, 0.0
     lines, shapes = [], []
@@ -71,15 +75,17 @@ def draw_narrow(parts: Sequence[Part], utilisations: Utilisations) -> str:
             bend = f"V{y:g}" if parent[0] == x else f"V{y - 8:g}q0 8 8 8H{x:g}"
             lines.append(f'<path class="flow" d="M{parent[0]:g} {parent[1]:g}{bend}"/>')
         label = f'<text class="name" x="{tile / 2 + 10:g}" y="4">{escape(_label(node.part))}</text>'
-        shapes.append(_group(node.part, x, y, utilisations, _tile(node.part, tile) + label, (width - x - 27, 0)))
+        shapes.append(
+            _group(node.part, x, y, utilisations, _tile(node.part, tile, alerted) + label, (width - x - 27, 0))
+        )
         stack += [(child, x + 30 * (index > 0), (x, y)) for index, child in enumerate(node.children)]
         for part in node.fittings:
             y += _LINE
-            shapes.append(_fitting(part, x + 26, y, width - x - 30, utilisations))
+            shapes.append(_fitting(part, x + 26, y, width - x - 30, utilisations, alerted))
         y += 18
     for part in tree.loose:
         y += _LINE
-        shapes.append(_fitting(part, 10, y - 4, width - 14, utilisations))
+        shapes.append(_fitting(part, 10, y - 4, width - 14, utilisations, alerted))
     return _svg("narrow", width, y + 8, lines + shapes)
 
 
@@ -116,18 +122,28 @@ def _fitting_width(part: Part, utilisations: Utilisations) -> float:
     return len(_label(part)) * _LETTER * 0.92 + 44 + 52 * (part.name in utilisations)
 
 
-def _tile(part: Part, size: float) -> str:
+def _flag(x: float, y: float) -> str:
+    """Marks a part that has an open alert."""
+    return (
+        f'<g class="flag" transform="translate({x:g} {y:g})"><title>Has an open alert</title>'
+        '<circle r="9"/><text y="4.5" text-anchor="middle">!</text></g>'
+    )
+
+
+def _tile(part: Part, size: float, alerted: Collection[str]) -> str:
     return (
         f'<rect class="tile" x="{-size / 2:g}" y="{-size / 2:g}" width="{size:g}" height="{size:g}" rx="{size / 5:g}"/>'
         f'<path class="symbol" transform="scale({size / 44:.2f})" d="{symbol(part.kind)}"/>'
-    )
+    ) + _flag(size / 2 - 1, size / 2 - 7) * (part.name in alerted)
 
 
-def _fitting(part: Part, left: float, y: float, width: float, utilisations: Utilisations) -> str:
+def _fitting(
+    part: Part, left: float, y: float, width: float, utilisations: Utilisations, alerted: Collection[str]
+) -> str:
     drawing = (
         f'<path class="symbol small" transform="translate(8)scale(.48)" d="{symbol(part.kind)}"/>'
         f'<text class="name small" x="21" y="4">{escape(_label(part))}</text>'
-    )
+    ) + _flag(8, 0) * (part.name in alerted)
     return _group(part, left, y, utilisations, drawing, (width - 23, 0))
 
 

@@ -133,7 +133,7 @@ def _machine(board: Board) -> Json:
     for section in board.sections():
         grid.heading(section.title)
         for chart in section.charts:
-            if section.key == "signals":
+            if section.key in ("signals", "baselines"):
                 grid.add(timeseries(chart, board.id, board.period), 8 if chart.minor else 16)
             else:
                 period = 10.0 if chart.series == INGEST else board.period

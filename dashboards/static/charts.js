@@ -3,7 +3,7 @@ import { Plot } from "./plot.js";
 import { ask, repeat } from "./server.js";
 
 const SHORTEST = 2, LONGEST = 366 * 86400;
-const view = { span: 120, end: null, now: null }; // end is null while the charts follow the newest data
+const view = { span: 120, end: null, now: null, peaks: true }; // end is null while the charts follow the newest data
 
 export function startCharts() {
   const groups = [...document.querySelectorAll("[data-charts]")].map((box) => ({
@@ -19,7 +19,8 @@ export function startCharts() {
     if (plots.length === 1) query.set("only", plots[0].key);
     const data = await (await ask(`${url}?${query}`)).json();
     view.now = data.now;
-    for (const plot of plots) plot.show(data);
+    for (const plot of plots) plot.show(data, view.peaks);
+    markToolbar();
   }
   const reload = repeat(() => Promise.all(groups.map(load)), () => (view.end === null ? Math.min(60, Math.max(1, view.span / 300)) : 30));
 
@@ -38,9 +39,10 @@ export function startCharts() {
     if (!toolbar) return;
     for (const button of toolbar.querySelectorAll("[data-span]")) button.ariaPressed = Number(button.dataset.span) === view.span;
     toolbar.querySelector("[data-move=live]").ariaPressed = view.end === null;
-    const local = new Date(1000 * view.end);
+    toolbar.querySelector("[data-move=peaks]").ariaPressed = view.peaks;
+    const input = toolbar.querySelector("input"), local = new Date(1000 * (view.end ?? view.now));
     local.setMinutes(local.getMinutes() - local.getTimezoneOffset());
-    toolbar.querySelector("input").value = view.end === null ? "" : local.toISOString().slice(0, 16);
+    if (view.now !== null && input !== document.activeElement) input.value = local.toISOString().slice(0, 16);
   }
 
   document.addEventListener("click", (event) => {
@@ -48,13 +50,17 @@ export function startCharts() {
     const end = view.end ?? view.now;
     if (span) show(Number(span), view.end);
     if (move === "live") show(view.span, null);
+    if (move === "peaks") {
+      view.peaks = !view.peaks;
+      show(view.span, view.end);
+    }
     if (move === "earlier") show(view.span, end - view.span / 2);
     if (move === "later") show(view.span, end + view.span / 2);
     if (move === "in") show(view.span / 2, view.end && end - view.span / 4);
     if (move === "out") show(view.span * 2, view.end && end + view.span / 2);
     if (moment) {
       show(120, Number(moment) + 40);
-      document.querySelector("[data-charts]").scrollIntoView({ behavior: "smooth" });
+      document.querySelector(".chart").scrollIntoView({ behavior: "smooth", block: "center" });
     }
   });
   toolbar?.querySelector("input").addEventListener("change", ({ target }) => {

@@ -50,25 +50,28 @@ export class Plot {
     const chart = JSON.parse(figure.dataset.chart);
     Object.assign(this, { figure, chart, key: chart.key, box: figure.querySelector(".plot"), readouts: [] });
     this.labelsMarks = figure === figure.closest(".card").querySelector(".chart");
-    const series = [{}], bands = [];
+    const series = [{}], bands = [], minor = figure.matches(".difference");
+    this.means = []; // the columns that set the scale when peaks are left out
     for (const trace of chart.traces) {
       const style = STYLES[trace.role];
       const line = { points: { show: false }, stroke: () => colour(style.colour) };
       if (trace.envelope) {
+        if (minor && !trace.line) this.means.push(series.length, series.length + 1);
         series.push({ ...line, width: 0 }, { ...line, width: 0 });
         bands.push({ series: [series.length - 1, series.length - 2], fill: () => colour(style.colour) + (style.shade ?? "30") });
       }
+      if (trace.line) this.means.push(series.length);
       if (trace.line) series.push({ ...line, points: { show: false, size: 4, filter: alone }, width: style.width, dash: style.dash?.map((d) => d * devicePixelRatio) });
       this.addToLegend(trace, style, series.length - 1);
     }
     const axis = { font: FONT, stroke: () => colour("soft"), grid: { stroke: () => colour("grid"), width: 1 }, ticks: { show: false } };
     const options = {
-      width: this.width, height: this.box.clientHeight, series, bands, padding: [8, 22, 0, 0], legend: { show: false },
+      width: this.width, height: this.box.clientHeight, series, bands, padding: [minor ? 8 : 17, 22, 0, 0], legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, sync: { key: "time" }, bind: { dblclick: () => onReset } },
       scales: { x: { range: () => [this.data?.start ?? 0, this.data?.end ?? 1] }, y: { range: (_, low, high) => this.range(low, high) } },
       axes: [
         { ...axis, size: 22, gap: 6, space: 84, values: TICKS },
-        { ...axis, size: 50, gap: 6, space: figure.matches(".difference") ? 13 : 24, values: (_, ticks) => ticks.map((tick) => number(tick, 6)) },
+        { ...axis, size: 50, gap: 6, space: minor ? 13 : 24, values: (_, ticks) => ticks.map((tick) => number(tick, 6)) },
       ],
       hooks: { draw: [() => this.drawMarks(), () => this.readOut()], setCursor: [() => this.readOut()] },
     };
@@ -83,6 +86,8 @@ export class Plot {
 
   range(low, high) {
     if (low == null) return [0, 1];
+    const means = this.peaks ? [] : this.means.flatMap((column) => this.data.charts[this.key][column]).filter((value) => value != null);
+    if (means.length) [low, high] = [Math.min(...means), Math.max(...means)];
     if (this.chart.from_zero) [low, high] = [Math.min(low, 0), Math.max(high, this.chart.top)];
     const margin = Math.max(0.08 * (high - low), 0.02 * Math.abs(high)) || 1;
     return [low === 0 ? 0 : low - margin, high + margin];
@@ -101,8 +106,8 @@ export class Plot {
     if (trace.line) this.readouts.push({ output, column });
   }
 
-  show(data) {
-    this.data = data;
+  show(data, peaks) {
+    Object.assign(this, { data, peaks });
     this.uplot.setData(data.charts[this.key]);
     this.figure.dataset.newest = data.charts[this.key][0].at(-1) ?? "";
     this.figure.dataset.shown = `${data.start} ${data.end}`;
@@ -125,7 +130,7 @@ export class Plot {
     const px = devicePixelRatio, at = (time) => this.uplot.valToPos(time, "x", true);
     ctx.save();
     ctx.beginPath();
-    ctx.rect(left, top, width, height);
+    ctx.rect(left, top - 16 * px, width, height + 16 * px);
     ctx.clip();
     Object.assign(ctx, { font: `600 ${FONT.replace("11px", `${11 * px}px`)}`, textBaseline: "top", textAlign: "left", lineWidth: px });
     ctx.setLineDash([]);
@@ -154,9 +159,9 @@ export class Plot {
       ctx.globalAlpha = 1;
       const room = ctx.measureText(mark.label).width + 8 * px, labelAt = Math.min(Math.max(x, left), left + width - room);
       if (labelAt < taken || !this.labelsMarks) continue;
-      ctx.fillRect(labelAt, top, room, 16 * px);
+      ctx.fillRect(labelAt, top - 16 * px, room, 16 * px);
       ctx.fillStyle = colour("card");
-      ctx.fillText(mark.label, labelAt + 4 * px, top + 3 * px);
+      ctx.fillText(mark.label, labelAt + 4 * px, top - 13 * px);
       taken = labelAt + room;
     }
     ctx.restore();

@@ -28,6 +28,12 @@ def test_a_second_path_is_a_loop():
 
 
 @pytest.mark.parametrize("draw", [draw_wide, draw_narrow])
+def test_parts_with_an_alert_are_flagged(draw):
+    svg = ElementTree.fromstring(draw(PARTS, {}, ["drum", "bearing"]))
+    assert {group.get("data-part") for group in svg.findall("g/g[@class='flag']/..")} == {"drum", "bearing"}
+
+
+@pytest.mark.parametrize("draw", [draw_wide, draw_narrow])
 def test_utilisation_shows_as_a_sign_as_well_as_a_colour(draw):
     svg = ElementTree.fromstring(draw(PARTS, {"motor": 0.4, "belt": 0.9, "bearing": 1.3, "<frame>": None}))
     shown = {

@@ -2,7 +2,8 @@
 
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -27,12 +28,13 @@ def running_demo(machines: Iterable[str] = MACHINES) -> Iterator[tuple[Plant, Sh
         plant = stack.enter_context(Plant(site, Path(folder) / "data"))
         connection = stack.enter_context(Connection(site.broker))
         stop = threading.Event()
-        _wait_until_listening(plant)
+        _wait(plant, lambda: plant.healthy)
         show.catch_up(connection)
         sender = threading.Thread(target=show.run, args=(connection, stop), name="demo-machines", daemon=True)
         sender.start()
         stack.callback(sender.join, 5)
         stack.callback(stop.set)
+        _wait(plant, lambda: all((plant.snapshot(id)["time"] or 0) > time.time() - 3 for id in site.machines))
         yield plant, show
 
 
@@ -43,7 +45,8 @@ def _with_duty(name: str, folder: Path) -> str:
     return str(path)
 
 
-def _wait_until_listening(plant: Plant) -> None:
-    for _ in range(600):
-        if plant.healthy or plant.crashed.wait(0.05):
+def _wait(plant: Plant, condition: Callable[[], bool]) -> None:
+    """For a minute at most: after that, the page says what is wrong."""
+    for _ in range(1200):
+        if condition() or plant.crashed.wait(0.05):
             return

@@ -1,5 +1,6 @@
 import time
 
+import numpy as np
 import pytest
 from starlette.testclient import TestClient
 
@@ -58,7 +59,7 @@ def test_every_machine_has_its_page_and_charts_even_before_any_data(plant, name)
     assert f'href="machines/{name}"' in web.get("/").text
     page, charts = web.get(f"/machines/{name}").text, web.get(f"/api/machines/{name}/charts").json()["charts"]
     assert 4 <= page.count("data-chart=") <= len(charts)
-    assert name == "screw-lift" or f"twin/{name}/in" in page
+    assert plant.snapshot(name)["processed"] or f"twin/{name}/in" in page
 
 
 @pytest.mark.parametrize("span", [3000, 86400, 30 * 86400])
@@ -67,6 +68,16 @@ def test_peaks_survive_zooming_out_in_engineering_units(plant, sent, span):
     *_, low, high, _ = charts["twin_signal/motor.speed/Measured"]
     rpm = sent[1]["motor.speed"] * 9.549297
     assert (min(low), max(high)) == pytest.approx((rpm.min(), rpm.max()), rel=1e-5)
+
+
+def test_only_sensors_that_are_heard_get_a_chart(plant):
+    with Connection(plant.site.broker) as connection:
+        times = time.time() + np.arange(-100, 0) / 50
+        columns = {"motor.command": np.zeros(100), "motor.current": np.zeros(100)}
+        connection.publish("twin/almond-mixer/in", encode_samples(times, columns))
+        wait_for(lambda: "motor.current" in plant.snapshot("almond-mixer")["signals"])
+    page = client(plant).get("/machines/almond-mixer").text
+    assert "Motor current" in page and "Motor power" not in page
 
 
 def test_replacing_a_part_is_recorded(plant):
