@@ -74,8 +74,10 @@ def _written(value: Any, unit: str | None) -> str:
     return value if isinstance(value, str) else "see the machine file" if value else "worked out"
 
 
-def _picture(title: str, run: Run, values: np.ndarray, si_unit: str, limit: float | None = None) -> Picture:
-    size = float(np.abs(values).max())
+def _picture(
+    title: str, run: Run, values: np.ndarray, si_unit: str, size: float, limit: float | None = None
+) -> Picture:
+    """`size` is the peak over every step. A long run keeps fewer rows than that, so `values` may miss it."""
     unit = shown_unit(si_unit, max(size, limit or 0.0))
     note = f"peak {amount(size, unit)}" + (f", limit {amount(limit, unit)}" if limit else "")
     image = plot(run.time, values * unit.scale + unit.offset, limit and limit * unit.scale + unit.offset)
@@ -95,7 +97,10 @@ def _motion(design: Design, run: Run) -> list[Picture]:
         *(f"{name}.{'force' if f'{name}.force' in run else 'torque'}" for name in links),
     ]
     shown = [name for name in dict.fromkeys(wanted) if name in run and np.abs(run[name]).max() > 1e-9]
-    return [_picture(plain(name), run, run[name], run.channels[name]) for name in shown[:MOST_PLOTS]]
+    return [
+        _picture(plain(name), run, run[name], run.channels[name], max(map(abs, run.peaks[name])))
+        for name in shown[:MOST_PLOTS]
+    ]
 
 
 def _loads(design: Design, run: Run, verdict: Verdict) -> list[Picture]:
@@ -103,9 +108,9 @@ def _loads(design: Design, run: Run, verdict: Verdict) -> list[Picture]:
     model = design.model(run.scenario if design.scenarios else None)
     assessment = Assessment(design, channels=model.channels)
     loads = dict(zip(assessment.parts, assessment.feed(run).load, strict=True))
-    pictures = []
+    pictures, peaks = [], {peak.part: peak.peak for peak in verdict.peaks}
     for name in list(dict.fromkeys(check.part for check in verdict.checks if check.part in loads))[:MOST_PLOTS]:
         part = assessment.parts[name]
         limit = part.limit if np.isfinite(part.limit) else None
-        pictures.append(_picture(f"{plain(name)}: {part.about}", run, loads[name], part.unit, limit))
+        pictures.append(_picture(f"{plain(name)}: {part.about}", run, loads[name], part.unit, peaks[name], limit))
     return pictures
