@@ -1,7 +1,6 @@
 """The `twin` command: gathers the commands and turns our errors into one message and an exit status."""
 
 import importlib
-import importlib.util
 import io
 import sys
 
@@ -25,8 +24,6 @@ def make_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"twin.cli.{name}"):
-            continue
         command = importlib.import_module(f"twin.cli.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
