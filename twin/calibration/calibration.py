@@ -25,7 +25,7 @@ from twin.units import show
 
 LONGEST, MOST_SAMPLES = 300.0, 600_000  # of a log, from its first movement on
 _BLOCK, _POSITION_BLOCK = 0.01, 0.25  # seconds over which residuals are averaged
-_EFFORT_TRUST = 0.1  # a speed can be right to 0.1 %; the gain of a motor's torque, power or current only to 1 %
+_GAIN_TRUST = 0.1  # a motor's speed can be right to 0.1 %; its torque, power, current and travel only to 1 %
 _POOR = 0.1  # an error that remains, as a share of the signal
 
 
@@ -49,7 +49,7 @@ class _Signal:
     """One sensor's residuals as block means. Of a position only the changes count, as its zero is not known."""
 
     def __init__(self, sensor: Sensor, times: Array, measured: Array, mask: np.ndarray) -> None:
-        self.trust = _EFFORT_TRUST if sensor.role == EFFORT and sensor.stall < np.inf else 1.0
+        self.trust = _GAIN_TRUST if sensor.role in (EFFORT, POSITION) and sensor.stall < np.inf else 1.0
         self.rows = np.flatnonzero(mask & np.isfinite(measured))
         self._measured, self._changes = measured[self.rows], sensor.role == POSITION
         blocks = ((times[self.rows] - times[0]) / (_POSITION_BLOCK if self._changes else _BLOCK)).astype(int)
@@ -112,7 +112,7 @@ def calibrate(
     result.parameters = {p: result.parameters[p] for p in fitted}
     after = fitter.errors(values)
     result.errors = {name: {"before": before[name], "after": after[name]} for name in before}
-    good = _judge(plan, sensors, after, result)
+    good = _judge(plan, sensors, fitter.errors(values, noise=False), result)
     if later:
         names = ", ".join(parameter.name for parameter in later)
         result.warnings.append(f"{names}: fitted to starts and stops, so a run command that is logged late bends it.")
@@ -155,12 +155,14 @@ class _Fitter:
         found = {i: _Signal(s, self._times, self._columns[s.name], mask) for i, s in enumerate(self._sensors)}
         return {i: signal for i, signal in found.items() if signal.size}
 
-    def errors(self, values: dict[str, float]) -> dict[str, float]:
-        predicted = self._trials.predict([values])
-        signals = self.signals(self._trials.steady)
-        return {
-            self._sensors[i].name: float(np.sqrt(np.mean(s.residuals(predicted[i]) ** 2))) for i, s in signals.items()
-        }
+    def errors(self, values: dict[str, float], noise: bool = True) -> dict[str, float]:
+        """In steady running. Without `noise`, what differs from one sample to the next is left out."""
+        predicted, found = self._trials.predict([values]), {}
+        for i, signal in self.signals(self._trials.steady).items():
+            (residuals,) = signal.residuals(predicted[i])
+            square = np.mean(residuals**2) - (0.0 if noise else np.mean(np.diff(residuals) ** 2) / 2)
+            found[self._sensors[i].name] = float(np.sqrt(np.maximum(square, 0.0)))
+        return found
 
     def fit(self, parameters: list[Parameter], signals: dict[int, _Signal], fixed: dict[str, float]) -> fitting.Fit:
         def residuals(table: Array) -> list[Array]:
@@ -173,7 +175,8 @@ class _Fitter:
                 self._progress(self._runs / (self._runs + 20))
             return [signal.residuals(predicted[i]) * signal.trust for i, signal in signals.items()]
 
-        return fitting.fit(residuals, *np.array([(p.start, p.scale, p.low, p.high) for p in parameters]).T)
+        start, scale, low, high = np.array([(p.start, p.scale, p.low, p.high) for p in parameters]).T
+        return fitting.fit(residuals, start, scale, low, high, biased=True)
 
 
 def _report(design: Design, parameters: list[Parameter], fit: fitting.Fit, result: Calibration) -> dict[str, float]:
@@ -204,8 +207,7 @@ def _judge(plan: Plan, sensors: list[Sensor], errors: dict[str, float], result: 
     """Warn of a poor fit. Returns the sensors that the twin can rely on."""
     good = []
     for sensor in (sensor for sensor in sensors if sensor.name in errors):
-        faint = sensor.role == EFFORT and plan.peaks[sensor.name] < 0.3 * sensor.scale
-        if errors[sensor.name] <= _POOR * (3 if faint else 1):
+        if errors[sensor.name] <= _POOR * (3 if sensor.ripple else 1):  # a crank's phase is not known
             good.append(sensor.name)
             continue
         load = f"that the {plan.load.words} was as stated throughout, " if plan.load else ""

@@ -40,8 +40,13 @@ class Fit:
         return Fit(self.values[unseen], self.std[unseen], list(range(len(unseen))), [], [], True)
 
 
-def fit(residuals: Residuals, start: np.ndarray, scale: np.ndarray, low: np.ndarray, high: np.ndarray) -> Fit:
-    """Residuals must come divided by the size of their signal. They are not finite where a set cannot be run."""
+def fit(
+    residuals: Residuals, start: np.ndarray, scale: np.ndarray, low: np.ndarray, high: np.ndarray, biased: bool = False
+) -> Fit:
+    """Residuals must come divided by the size of their signal. They are not finite where a set cannot be run.
+
+    With `biased`, the uncertainties also allow for an error of each signal's resolution that all its samples share.
+    """
     problem = _Problem(residuals, start, scale, (low - start) / scale, (high - start) / scale)
     change = np.zeros(len(start))
     converged = False
@@ -60,7 +65,7 @@ def fit(residuals: Residuals, start: np.ndarray, scale: np.ndarray, low: np.ndar
         moved, change, converged = np.abs(found.x - 1 - change).max(), found.x - 1, found.status > 0
         if moved < 1e-3:
             break
-    information, scatter = problem.information(change)
+    information, scatter = problem.information(change, biased)
     prior = np.eye(len(start))
     inverse = np.linalg.inv(information + prior)
     std = np.sqrt(np.diag(inverse @ (scatter + prior) @ inverse))
@@ -120,7 +125,7 @@ class _Problem:
             rows.append(slope * (weight * np.sqrt((1 + root) / 2) / root)[:, None])
         return np.concatenate([*rows, np.eye(len(change))])
 
-    def information(self, change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def information(self, change: np.ndarray, biased: bool) -> tuple[np.ndarray, np.ndarray]:
         """The cost's curvature, and the covariance of its gradient: the two layers of a sandwich estimate."""
         curvature, scatter = np.zeros((2, len(change), len(change)))
         for residual, slope, knee, weight in self._each(change):
@@ -132,6 +137,8 @@ class _Problem:
             kernel = _autocovariance(_pull(residual, knee))[:, None]
             steady = slope.T @ signal.fftconvolve(slope, kernel, mode="same", axes=0)
             scatter += weight**4 * (varying + steady) / 2 / (1 - _LAGS)
+            common = weight**2 * _FINEST * (slope / np.hypot(1, residual / knee)[:, None]).sum(axis=0)
+            scatter += biased * np.outer(common, common)
         return curvature, scatter
 
     def _each(self, change: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, float, float]]:

@@ -143,5 +143,5 @@ def _parameter(plan: Plan, paths: list[str]) -> Parameter:
     elif key == "no_load_speed":
         scale = 0.5 * (start - part.rated_speed)
     elif key in ("efficiency", "power_factor"):
-        scale = 0.1 if part.kind in roles.MOTORS else 0.03
+        scale = 0.1 if part.kind in roles.MOTORS else 0.05
     return Parameter(starts, scale, low, high)

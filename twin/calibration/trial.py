@@ -57,7 +57,7 @@ class Trials:
         ]
 
     def _stretch(self, times: Array, series: dict[str, Array], commands: Array, rows: slice) -> Stretch:
-        plan, step, own = self._plan, self._plan.step, times[rows] - times[rows.start]
+        plan, step, own = self._plan, self._plan.step, times[rows] - float(times[rows.start])
         steps = int(own[-1] / step) + 2
         joins = self._commanded and commands[rows.start] != 0
         lead = round(_RUN_IN / step) if joins and not self._process else 20
@@ -71,9 +71,8 @@ class Trials:
                 inputs[name] = path - (2 * path[0] - path[1]) + plan.settable[name]
             else:
                 instants = np.arange(2 - lead, steps + 2) * step
-                early: np.ndarray = own - np.minimum(
-                    np.diff(own, prepend=0.0) / 2, 0.05
-                )  # it changed between two samples
+                early = np.array(own, np.float64)
+                early[1:] -= np.minimum(np.diff(own) / 2, 0.05)  # it changed between two samples
                 inputs[name] = resampling.held(early, values, instants, float(values[known][0]))
         changes = np.concatenate([[0.0], own[1:][np.abs(np.diff(commands[rows])) > 0.05], [np.inf]])
         last = np.searchsorted(changes, own, "right") - 1

@@ -26,7 +26,7 @@ def command(
             "--fit", metavar="PART.PARAMETER", help="A value to fit; may be repeated. By default the file's set."
         ),
     ] = None,
-    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="PART.PARAMETER")] = None,
     sets: SetOption = None,
     as_json: JsonOption = False,
     maps: flags.MapOption = None,

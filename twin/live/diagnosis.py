@@ -82,7 +82,8 @@ class Diagnosis:
         readings = {i: self._checks.reading(i, rows[i]) for i in usable}
         witness = next((i for i in efforts if i != self.chosen and self._knows(i)), None)
         for i in (self.chosen, *[i for i in efforts if i != self.chosen][:1]):
-            self.estimators[i].feed(readings[i], phase.direction, self.health[i].span, told)
+            noise = 0.9 * self.health[i].noise / math.sqrt(rows[i][k.COUNT])
+            self.estimators[i].feed(readings[i], phase.direction, self.health[i].span, noise, told)
         if self._checks.compare(rows, readings, self.chosen, phase.direction):
             return
         self.trusted = True

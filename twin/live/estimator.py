@@ -32,6 +32,8 @@ class Estimate:
     implied: float = math.nan  # by the last frame alone
     least: float = math.nan  # the same, if all that is not known were against it
     doubt: float = math.inf
+    noise: float = 0.0  # of a frame's reading
+    blur: float = 0.0  # the same as a load
     friction: float = 1.0
     trend: Trend = field(default_factory=Trend)
     unbroken: int = 0  # estimates of friction in a row that were sure enough to be kept
@@ -48,6 +50,7 @@ class Estimate:
     waiting: Reading = field(default_factory=list)  # counts only if the next frame is steady too
     stroke: Reading = field(default_factory=list)
     frames: int = 0
+    odd: bool = False  # whether the frame before did not fit the stroke
     lifted: Reading = field(default_factory=list)
     offsets: list[float] = field(default_factory=list)
     returns: list[list[float]] = field(default_factory=list)  # of each pair: load up, load down if not worn, laden
@@ -84,7 +87,7 @@ class Estimator:
         value = self.grid.value(reading, load, friction) + self.state.offset
         return math.sqrt(max(value, 0.0)) if self._squared else value
 
-    def feed(self, reading: Reading, direction: int, span: float, told: float | None) -> None:
+    def feed(self, reading: Reading, direction: int, span: float, noise: float, told: float | None) -> None:
         """Take a steady frame's prepared reading."""
         state, grid, doubt = self.state, self.grid, self._doubt(reading)
         if direction != state.direction:
@@ -92,6 +95,8 @@ class Estimator:
             state.direction = direction
         load, slope = grid.solve(reading, state.friction) if self._behaviour and told is None else (math.nan, 0.0)
         state.implied = state.least = math.nan
+        state.noise = self._scaled(reading, noise)
+        state.blur = state.noise / (abs(slope) or math.inf)
         if told is not None:
             state.load = state.implied = state.least = told
             state.seen, state.doubt = True, 0.0
@@ -102,6 +107,7 @@ class Estimator:
             if load > 0.3:
                 state.least = min(grid.solve(reading, state.friction * factor)[0] for factor in _PLAUSIBLE)
             state.least -= 1.5 * max(state.doubt - 0.05, 0.0) + self._scaled(reading, self.sensor.ripple) / abs(slope)
+            state.least -= max(state.blur - 0.05, 0.0)
             self._follow(reading, span, doubt)
             return
         elif self._behaviour == PROCESS and abs(slope) < 0.1 * doubt:
@@ -116,7 +122,7 @@ class Estimator:
         state = self.state
         slope = self.grid.per_friction(reading, state.load)
         excess = reading[0] - self.grid.value(reading, state.load, 1.0)
-        terms = (1.0, excess if slope > 0 else -excess, abs(slope), doubt + 0.2 * self.sensor.ripple)
+        terms = (1.0, excess if slope > 0 else -excess, abs(slope), doubt + 0.2 * (self.sensor.ripple + state.noise))
         state.window = seconds, excess, slope, doubt = [s + span * t for s, t in zip(state.window, terms, strict=True)]
         if seconds >= self._window:
             state.window = [0.0] * 4

@@ -9,6 +9,7 @@ from twin.live.plan import EFFORT, POSITION, SPEED, Sensor
 
 _LIVELY, _RIPPLING = 0.3, 0.04  # the share of samples at which noise turns a signal round is about 0.6
 OFF_ZERO = 0.04  # of its scale: more at rest is a fault of the sensor
+_LONGEST_SPAN = 0.5  # seconds; so that one sample of a slow sensor never fills a dwell time
 _LEAST_SAMPLES = 20
 
 
@@ -48,7 +49,7 @@ class Health:
             self.silent_running += frame * steady
             return
         self.span, self.silent, self.longest_silence = (
-            min(self.silent, 2.0),
+            min(self.silent, _LONGEST_SPAN),
             0.0,
             max(self.longest_silence, self.silent_running),
         )

@@ -30,7 +30,7 @@ class Life:
         self.assessment = plan.assessment()
         self.parts = self.assessment.parts
         self.limits = np.array([part.limit for part in self.parts.values()])
-        levels = [settings.utilisation or max(1.0, _MARGIN * plan.usual[name]) for name in self.parts]
+        levels = [settings.utilisation or max(1.0, _MARGIN * plan.duty.utilisations[name]) for name in self.parts]
         self._levels = np.array(levels) * self.limits
         self._rows = [(name, plan.followed.index(name)) for name in self.assessment.channels]
         self.watched = 0.0
@@ -87,7 +87,7 @@ class Life:
         for name, damage in damages.items():
             _, growth, seconds = self._recent[name]
             recent = _hours(damage, growth / seconds) if seconds else math.nan
-            design = _hours(damage, self._plan.design_rates[name])
+            design = _hours(damage, self._plan.duty.damage_rates[name])
             found[name] = {"damage": damage, "hours_design": design, "hours_recent": recent}
         return found
 

@@ -14,10 +14,10 @@ from twin.checks import Assessment
 from twin.design import Design
 from twin.errors import InputError
 from twin.live import roles
+from twin.live.duty import Duty
 from twin.live.ensemble import Blueprint
 from twin.live.probing import probe
 from twin.live.settings import read_settings
-from twin.simulation import simulate
 from twin.tables import locate, suggest
 
 FRAME = 0.25  # seconds
@@ -63,7 +63,8 @@ class Plan:
         self.drive, self.command = roles.find_drive(design, required)
         self.moves = self.drive is not None
         self.step = MOTION_STEP if any(part.kind == "motion" for part in design.parts.values()) else STEP
-        self._run_duty()
+        self.duty = Duty(design, self.assessment())
+        self.peaks = self.duty.peaks
         self.load = roles.find_load(design, self.settings, required, self.peaks) if self.moves else None
         self.frictions = roles.find_frictions(design, self.settings) if self.moves else []
         self.twin_design = self._simplified()
@@ -94,23 +95,6 @@ class Plan:
 
     def assessment(self) -> Assessment:
         return Assessment(self.design, channels=self.design.model().channels)
-
-    def _run_duty(self) -> None:
-        """The design duty gives each channel's size, each part's usual utilisation, and the design lives."""
-        design, assessment = self.design, self.assessment()
-        flux = any(getattr(part, "equations", "") == "flux" for part in design.parts.values())
-        step = design.model().step if flux else max(1e-3, design.model().step, design.scenario().duration / 2e5)
-        self.duty = run = simulate(design, step=step)
-        loads = assessment.feed(run)
-        self.peaks = {name: float(np.quantile(np.abs(run[name]), 0.995)) for name in run}
-        width = max(1, min(len(run.time), round(2.0 / max(run.time[1], 1e-9))))
-        self.usual = {
-            name: float(np.lib.stride_tricks.sliding_window_view(row, width)[:: max(1, width // 4)].min(axis=1).max())
-            for name, row in zip(assessment.parts, loads.utilisation, strict=True)
-        }
-        self.design_rates = {
-            name: damage / (assessment.running or math.inf) for name, damage in assessment.damage().items()
-        }
 
     def _simplified(self) -> Design:
         design = roles.without_stops(self.design)

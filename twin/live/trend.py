@@ -1,6 +1,7 @@
 """A run of estimates of something that grows with wear, and whether they agree that it has."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import median
 
 _KEPT = 10
@@ -33,7 +34,8 @@ class Trend:
 
     @property
     def erratic(self) -> bool:
-        return sum(abs(b - a) > _JUMP * max(a, 1.0) for a, b in zip(self.values, self.values[1:], strict=False)) > 2
+        steps = pairwise(zip(self.values, self.doubts, strict=True))
+        return sum(abs(b - a) > max(_JUMP * max(a, 1.0), 2 * (p + q)) for (a, p), (b, q) in steps) > 2
 
     @property
     def level(self) -> float:
@@ -54,7 +56,7 @@ class Trend:
         if self.run_above(rise) < needed:
             return False
         last, excess = self.values[-needed:], self.level - self.healthy
-        return excess > 2 * self.doubt and max(last) - min(last) < 0.05 + 0.4 * excess
+        return excess > 2 * self.doubt and max(last) - min(last) < max(0.05, median(self.doubts[-3:])) + 0.4 * excess
 
     def recovered(self, rise: float) -> bool:
         return len(self.values) >= 3 and max(self.values[-3:]) < self.healthy * (1 + rise / 2)

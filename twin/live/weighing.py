@@ -41,11 +41,7 @@ class Weigher(Estimator):
         state, trend = self.state, self.state.trend
         earlier, state.waiting = state.waiting, reading
         if earlier:
-            if state.frames and abs(self._alone(earlier) - self._alone(state.stroke)) > 0.15 + 3 * state.doubt:
-                state.frames //= 1 if self.sensor.ripple else 4  # the payload has changed, or the start still rang
-            state.frames += 1
-            share = 1 / min(state.frames, _STROKE_FRAMES)
-            state.stroke = [a + share * (b - a) for a, b in zip(state.stroke or earlier, earlier, strict=True)]
+            self._gather(earlier)
         now = state.stroke if state.frames else reading
         load = self._alone(now)
         if (pair := self._pair(now)) and 0.75 < pair.friction < 1.6 and not trend.erratic:
@@ -53,6 +49,21 @@ class Weigher(Estimator):
             if pair.laden or usually or self._came_back(trend.run_above(0.1)):
                 load = pair.load
         state.load, state.seen = min(max(load, 0.0), MOST_LOAD), True
+
+    def _gather(self, reading: Reading) -> None:
+        """One frame that does not fit is a glitch. With two, the payload has changed or the start still rang."""
+        state, usual = self.state, 0.15 + 3 * self.state.doubt + 4 * self.state.blur
+        odd = (
+            bool(state.frames)
+            and not self.sensor.ripple
+            and abs(self._alone(reading) - self._alone(state.stroke)) > usual
+        )
+        again, state.odd = state.odd, odd
+        if odd and not again:
+            return
+        state.frames = 1 if odd else state.frames + 1
+        share = 1 / min(state.frames, _STROKE_FRAMES)
+        state.stroke = [a + share * (b - a) for a, b in zip(state.stroke or reading, reading, strict=True)]
 
     def _alone(self, reading: Reading) -> float:
         return self.grid.solve(reading, self.state.friction)[0]
@@ -76,7 +87,8 @@ class Weigher(Estimator):
             friction = min(max(friction + change, -1.0), MOST_FRICTION)
             if abs(change) < 0.01:
                 break
-        load, alone, doubt = grid.solve(up, friction)[0], grid.solve(down, state.trend.healthy)[0], self._doubt(down)
+        load, alone = grid.solve(up, friction)[0], grid.solve(down, state.trend.healthy)[0]
+        doubt = math.hypot(self._doubt(down), state.noise / math.sqrt(max(state.frames, 1)))
         laden = abs(alone) > _EMPTY + doubt / max(abs(turn), 1e-12) or load < 2 * _EMPTY or friction < 1.1
         return Pair(load, friction, doubt / abs(gain), laden, alone, (friction - 1) * gain)
 
@@ -140,4 +152,4 @@ class Weigher(Estimator):
         slope, level = linear_regression(ups, downs)
         scatter = max(abs(down - level - slope * up) for up, down in zip(ups, downs, strict=True))
         lighter_than_empty = sum(bool(flag) and down < 0 for down, flag in zip(downs, laden, strict=True))
-        return (slope > 0.15 and scatter < 0.06) or lighter_than_empty >= 2
+        return (slope > 0.15 and scatter < 0.06 + self.state.blur / 4) or lighter_than_empty >= 2

@@ -133,6 +133,18 @@ def test_a_frozen_torque_is_a_sensor_alert_that_clears_when_it_moves():
     assert (alert.kind, cycle_at(alert.raised), cycle_at(alert.cleared)) == ("sensor", 1, 1)
 
 
+def test_single_wild_samples_raise_nothing():
+    times, columns = lift_log(healthy([800] * 6))
+    columns["motor.torque"][np.random.default_rng(3).integers(0, len(times), 25)] = [
+        90.0,
+        -90.0,
+        200.0,
+        0.0,
+        3276.7,
+    ] * 5
+    assert replay(times, columns)[0] == []
+
+
 def test_limits_can_be_overridden_and_kinds_turned_off():
     log = lift_log(healthy([700, 300]))
     assert [alert.kind for alert in replay(*log, {"load_limit": "0.6 t"})[0]] == ["overload"]
