@@ -56,7 +56,7 @@ class Scenario:
 
 def flatten(entries: Mapping[str, Any]) -> dict[str, Any]:
     """TOML reads an unquoted `motor.command = 1` as a table within a table; this undoes that."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in entries.items():
         if "." not in key and isinstance(value, dict):
             flat |= {f"{key}.{inner}": item for inner, item in value.items()}
