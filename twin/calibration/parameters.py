@@ -82,6 +82,7 @@ def _defaults(plan: Plan) -> list[str]:
             f"{drive.name}.{key}"
             for key in ("rated_speed", "efficiency", "current" if drive.current else "power_factor")
         ]
+        found += [f"{drive.name}.voltage"] * ("voltage" not in drive.model_fields_set)  # it scales the current
     elif drive.kind == "dc_motor":
         found.append(f"{drive.name}.no_load_speed")
     return found
@@ -140,6 +141,8 @@ def _parameter(plan: Plan, paths: list[str]) -> Parameter:
     scale = abs(start) * (1.0 if guessed else _STATED)
     if key == "rated_speed" and part.kind == "induction_motor":
         scale = 0.5 * (part.field_speed - start)
+    elif key == "voltage":
+        scale = _STATED * start
     elif key == "no_load_speed":
         scale = 0.5 * (start - part.rated_speed)
     elif key in ("efficiency", "power_factor"):

@@ -70,8 +70,8 @@ class Trials:
                 path = _path(own[known], values[known], -lead * step, lead + steps, step)
                 inputs[name] = path - (2 * path[0] - path[1]) + plan.settable[name]
             else:
-                instants = np.arange(2 - lead, steps + 2) * step
-                early = np.array(own, np.float64)
+                instants = np.arange(2 - lead, steps + 2, dtype=np.float64) * np.float64(step)
+                early = own.copy()
                 early[1:] -= np.minimum(np.diff(own) / 2, 0.05)  # it changed between two samples
                 inputs[name] = resampling.held(early, values, instants, float(values[known][0]))
         changes = np.concatenate([[0.0], own[1:][np.abs(np.diff(commands[rows])) > 0.05], [np.inf]])

@@ -12,11 +12,10 @@ from twin.emulator.faults import ALERTS, Fault
 from twin.emulator.settings import read_settings
 from twin.errors import InputError
 from twin.live.backlash import Backlash
-from twin.live.describe import friction_shows, slipping_links
+from twin.live.describe import friction_shows, load_limit, slipping_links
 from twin.live.ensemble import GRID
 from twin.live.plan import EFFORT, Plan, plan_for
 from twin.live.roles import COMMANDED, HELD, MOTORS
-from twin.live.watcher import load_limit
 from twin.tables import suggest
 
 _FAULT = re.compile(r"([\w-]+)(?::([\w.-]+))?(?:=([^@,]+))?(?:@([^,]+))?((?:,(?:ramp|lasts)=[^,]+)*)")

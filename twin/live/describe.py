@@ -2,12 +2,31 @@
 
 from collections.abc import Collection
 
+from twin import units
+from twin.errors import InputError
 from twin.live.backlash import Backlash
 from twin.live.ensemble import GRID, GRID_FRICTION
 from twin.live.life import Life
 from twin.live.output import Layout, Trace
 from twin.live.plan import EFFORT, FRAME, SPEED, Plan, Sensor
 from twin.live.roles import FORCED, HELD, PROCESS, SLIPPING
+from twin.live.settings import AlertSettings
+
+
+def load_limit(plan: Plan, settings: AlertSettings) -> float | None:
+    """As a share of the rated load."""
+    if settings.load_limit is None:
+        return plan.load.overload if plan.load else None
+    where = f"{plan.design.source}, alert setting load_limit"
+    if not plan.load:
+        raise InputError(f"{where}: this machine has no estimated load; remove it, or name one with load in [twin]")
+    try:
+        limit = units.parse(str(settings.load_limit), plan.load.unit) / plan.load.rated
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if limit <= 0:
+        raise InputError(f"{where}: must be above 0")
+    return limit
 
 
 def friction_name(plan: Plan) -> str:

@@ -80,19 +80,27 @@ class Diagnosis:
         if not fresh or self.chosen is None or lost:
             return
         readings = {i: self._checks.reading(i, rows[i]) for i in usable}
-        witness = next((i for i in efforts if i != self.chosen and self._knows(i)), None)
         for i in (self.chosen, *[i for i in efforts if i != self.chosen][:1]):
             noise = 0.9 * self.health[i].noise / math.sqrt(rows[i][k.COUNT])
             self.estimators[i].feed(readings[i], phase.direction, self.health[i].span, noise, told)
         if self._checks.compare(rows, readings, self.chosen, phase.direction):
             return
-        self.trusted = True
-        self._overload(self.chosen, witness)
+        load = self.estimators[self.chosen].state.load
+        self.trusted = not (load > 1 and self._denied(load, self.limit or 1.0, False))
+        self._overload(self.chosen)
         self._wear()
         self._mismatch(self.chosen, rows[self.chosen], readings[self.chosen])
 
-    def _knows(self, index: int) -> bool:
-        return self.estimators[index].state.doubt < 0.1
+    def _denied(self, load: float, limit: float, whole_stroke: bool) -> bool:
+        """Whether another sensor puts the load under the limit, and well under this estimate."""
+        for i in [i for i in self._able if i != self.chosen and self.health[i].samples and i not in self._checks.unfit][
+            :1
+        ]:
+            other = self.estimators[i].state
+            theirs = other.load if whole_stroke else other.implied
+            if other.seen and self.health[i].silent < _ABSENT and theirs < min(limit, load - 0.03 - 2 * other.doubt):
+                return True
+        return False
 
     def pause(self, on: bool = False) -> None:
         """The drive starts, stops or stands."""
@@ -138,16 +146,14 @@ class Diagnosis:
         else:
             self.obstacle = 0.0
 
-    def _overload(self, chosen: int, witness: int | None) -> None:
+    def _overload(self, chosen: int) -> None:
         load, limit, state = self._plan.load, self.limit, self.estimators[chosen].state
         if not load or limit is None or (state.implied != state.implied and load.behaviour != PROCESS):
             return
         now = state.load if load.behaviour == FLOW or state.implied != state.implied else state.implied
         least = now - (state.implied - state.least)
         bad = now > limit and least > (_DOUBTLESS if load.behaviour == HELD else 0.85) * limit
-        if witness is not None:
-            other = self.estimators[witness].state
-            bad = bad and not other.implied + 2 * other.doubt < 0.9 * limit
+        bad = bad and not self._denied(now, limit, False)
         shown = state.load if load.behaviour == HELD and state.load > limit else now
         good = max(state.load, now if load.behaviour != HELD else 0.0) < self._settings.clear * limit
         if bad or self._book.busy:
@@ -157,7 +163,7 @@ class Diagnosis:
 
     def _settle(self, state: Estimate) -> None:
         load, limit, settled, state.settled = self._plan.load, self.limit, state.settled, math.nan
-        if load and limit is not None and settled > limit:
+        if load and limit is not None and settled > limit and not self._denied(settled, limit, True):
             self._book.raise_(f"overload {load.part} load", partial(wording.overload, load, settled, limit, True))
 
     def _wear(self) -> None:

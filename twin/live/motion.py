@@ -11,6 +11,9 @@ from twin.live.output import Array
 from twin.live.plan import FRAME, Plan
 from twin.live.roles import COMMANDED
 
+_WIDEST = 0.3  # seconds, for the smoothing of a position
+_JUMP = 5.0  # times the design duty's top speed
+
 
 class Phase(NamedTuple):
     on: bool
@@ -130,9 +133,12 @@ class Motion:
             state.ends.pop(name, None)
             return state.values[name] - origin
         wanted = resampling.smoothing_width(float(np.median(np.diff(times))), step)
-        if not 0.5 < state.width / wanted < 2:
-            state.width = min(wanted, 0.3)
-        gaps = np.diff(times)
+        if not state.width:
+            state.width = min(wanted, _WIDEST)
+        elif len(row) >= 8 and not 0.5 < state.width / wanted < 2:
+            state.width = min(wanted, _WIDEST, state.width + 0.04)  # its reach may not outgrow the samples kept
+        gaps, fastest = np.diff(times), _JUMP * self._plan.top_speed
+        row = resampling.without_jumps(gaps, row, fastest)
         if len(times) >= 8 and gaps.max() > 1.02 * gaps.min():
             even = resampling.even_times(times)
             state.rough = [
@@ -140,6 +146,9 @@ class Motion:
             ]
             times = even if state.rough[1] < 0.7 * state.rough[0] else times
         path = resampling.smooth(times, row, start - 2 * step, self.steps + 2, step, state.width)
-        path = resampling.joined(path, state.ends.get(name, path[:2]))
+        ends = state.ends.get(name, path[:2])
+        if abs(miss := ends[1] - path[1]) > fastest * step:
+            path += miss
+        path = resampling.joined(path, ends)
         state.values[name], state.ends[name] = float(path[-1]), path[-2:].tolist()
         return path - origin

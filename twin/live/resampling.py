@@ -48,6 +48,18 @@ def joined(path: Array, ends: Array | list[float]) -> Array:
     return path[2:] + miss * (1 - u * u * (3 - 2 * u)) + (miss - earlier) * steps * u * (1 - u) ** 2
 
 
+def without_jumps(gaps: Array, values: Array, fastest: float) -> Array:
+    """A counter that is reset, wraps round or glitches has not moved the machine."""
+    speeds = np.diff(values) / gaps
+    if np.abs(speeds).max() <= fastest:
+        return values
+    wild = np.abs(speeds) > max(fastest, 10 * float(np.median(np.abs(speeds))))
+    if wild.any() and not wild.all():
+        places = np.arange(len(speeds))
+        speeds[wild] = np.interp(places[wild], places[~wild], speeds[~wild])
+    return values[0] + np.concatenate(([0.0], np.cumsum(speeds * gaps)))
+
+
 def roughness(times: Array, values: Array) -> float:
     """How much the speed between samples zigzags."""
     return float(np.abs(np.diff(np.diff(values) / np.diff(times), 2)).sum())

@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from twin import units
-from twin.errors import InputError
 from twin.live import output
 from twin.live import summary as k
 from twin.live.alerts import Book
 from twin.live.baseline import Baseline
-from twin.live.describe import friction_name, layout_of
+from twin.live.describe import friction_name, layout_of, load_limit
 from twin.live.diagnosis import Diagnosis
 from twin.live.framing import Frame
 from twin.live.life import Life
@@ -27,22 +25,6 @@ from twin.live.settings import AlertSettings
 LOAD_PERIOD, LIFE_PERIOD = 1.0, 10.0
 _TOLD_FOR = 60.0  # seconds for which a load that is told holds
 _ALWAYS, _NEVER = Phase(True, True, False, 1), Phase(False, False, False, 0)
-
-
-def load_limit(plan: Plan, settings: AlertSettings) -> float | None:
-    """As a share of the rated load."""
-    if settings.load_limit is None:
-        return plan.load.overload if plan.load else None
-    where = f"{plan.design.source}, alert setting load_limit"
-    if not plan.load:
-        raise InputError(f"{where}: this machine has no estimated load; remove it, or name one with load in [twin]")
-    try:
-        limit = units.parse(str(settings.load_limit), plan.load.unit) / plan.load.rated
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-    if limit <= 0:
-        raise InputError(f"{where}: must be above 0")
-    return limit
 
 
 class Watcher:

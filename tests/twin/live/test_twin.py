@@ -189,6 +189,33 @@ def test_the_prediction_does_not_follow_the_measured_force(reference):
     assert [alert.kind for alert in alerts] == ["wear"]
 
 
+def test_a_position_counter_that_jumps_is_no_blow():
+    """On a sine, the force is m a + viscous v + dry: under 100 N here."""
+    times = np.arange(6000) / 1000
+    position = 0.1 * np.sin(times * np.pi / 2) + 3.0 * (times > 2.1)
+    position[4000] = 1e6
+    twin = LiveTwin(design_of("ball-screw-axis"), rows=True)
+    predicted = twin.process(times, {"carriage.position": position}).rows["drive.force.predicted"]
+    assert 45 < np.abs(predicted).max() < 100
+
+
+@pytest.mark.parametrize("machine", ["screw-lift", "ball-screw-axis", "wine-press", "bucket-elevator", "bearing-rig"])
+def test_nonsense_never_breaks_it(machine):
+    random, twin, start = np.random.default_rng(5), LiveTwin(design_of(machine), rows=True), 0.0
+    for _ in range(30):
+        start += random.choice([0.0, 0.0, 0.0, 1e4])
+        times = start + np.cumsum(random.choice([1e-6, 0.02, 0.02, 0.3]) * random.uniform(0.5, 1, 40))
+        start, columns = times[-1], {}
+        for name in twin.inputs | twin.sensors:
+            size = random.choice([0.0, 1.0, -1.0, 30.0, 1e12, np.nan])
+            columns[name] = size * (random.normal(size=40) if random.random() < 0.4 else np.ones(40))
+        made = twin.process(times, columns)
+        assert all(isinstance(v, str) or np.isfinite(v) for point in made.points for v in point.fields.values())
+        twin.restore(twin.save())
+    json.dumps(twin.snapshot(), allow_nan=False)
+    assert all(np.isfinite(damage) for damage in twin.snapshot()["damage"].values())
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
