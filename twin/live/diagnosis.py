@@ -17,7 +17,7 @@ from twin.live.estimator import MOST_FRICTION, Estimate, Estimator
 from twin.live.grid import Reading
 from twin.live.health import Health
 from twin.live.motion import Phase
-from twin.live.plan import EFFORT, FRAME, SPEED, Plan
+from twin.live.plan import EFFORT, FRAME, SPEED, Plan, Sensor
 from twin.live.roles import FLOW, FORCED, HELD, PROCESS
 from twin.live.settings import AlertSettings
 from twin.live.trend import Trend
@@ -89,7 +89,7 @@ class Diagnosis:
         self.trusted = not (load > 1 and self._denied(load, self.limit or 1.0, False))
         self._overload(self.chosen)
         self._wear()
-        self._mismatch(self.chosen, rows[self.chosen], readings[self.chosen])
+        self._mismatch(self.chosen, rows, readings)
 
     def _denied(self, load: float, limit: float, whole_stroke: bool) -> bool:
         """Whether another sensor puts the load under the limit, and well under this estimate."""
@@ -200,16 +200,23 @@ class Diagnosis:
         elif trend.recovered(rise):
             self._book.clear(key)
 
-    def _mismatch(self, chosen: int, row: list[float], reading: Reading) -> None:
+    def _mismatch(self, chosen: int, rows: Rows, readings: dict[int, Reading]) -> None:
         sensor, health, book = self._plan.sensors[chosen], self.health[chosen], self._book
+        row, reading = rows[chosen], readings[chosen]
         measured, key = row[k.MEAN] - health.zero, f"mismatch {sensor.part} {sensor.name}"
         margin = 2 * sensor.doubt + sensor.ripple + health.noise + 0.1 * abs(row[k.LANES])
         margin += (0.02 if sensor.calibrated else 0.04) * sensor.scale
         words = partial(wording.mismatch, sensor, row[k.MEAN], row[k.LANES])
         explained, residual = book.any("overload") or book.any("wear"), measured - row[k.LANES + ESTIMATED]
+        if abs(residual) < margin / 2 and book.busy:
+            book.judge(f"sensor {sensor.part} {sensor.name} alone", False, True, health.span, _MISMATCH_DWELL, words)
         if abs(residual) > margin or book.busy:
             low, high = self.estimators[chosen].span_of(reading)
             beyond = max(low - measured, measured - high)
+            if beyond > margin and (other := self._agreeing(chosen, rows, readings, abs(residual) / sensor.scale)):
+                blame = partial(wording.disagrees, sensor, row[k.MEAN], row[k.LANES + ESTIMATED], other, False)
+                explained, odd = True, not book.any("sensor")
+                book.judge(f"sensor {sensor.part} {sensor.name} alone", odd, False, health.span, _MISMATCH_DWELL, blame)
             book.judge(key, beyond > margin and not explained, beyond < margin / 2, health.span, _MISMATCH_DWELL, words)
         if self._plan.drive.kind == "motion" and not self._plan.load:  # a wrong mass shows only while it accelerates
             share = health.span / (health.span + _MISMATCH_DWELL)
@@ -217,6 +224,15 @@ class Diagnosis:
             health.size += share * (measured**2 - health.size)
             excess = math.sqrt(health.misfit / (health.size or 1.0)) / (0.15 if sensor.calibrated else 0.35)
             book.judge(f"{key} shape", excess > 1 and not explained, excess < 0.5, health.span, _SHAPE_DWELL, words)
+
+    def _agreeing(self, chosen: int, rows: Rows, readings: dict[int, Reading], off: float) -> Sensor | None:
+        """Another effort that would show a deviation of this size, and does not."""
+        for i in (i for i in self._able if i != chosen and i in readings):
+            sensor, row = self._plan.sensors[i], rows[i]
+            own = abs(row[k.MEAN] - row[k.LANES + ESTIMATED]) / sensor.scale
+            if sensor.quantity != "current" and own < max(off / 3, 0.02):
+                return sensor
+        return None
 
     def forget(self, part: str) -> None:
         """A part is new."""
