@@ -12,7 +12,8 @@ from twin.machine_file import load_design
 
 class TestWinePress:
     @pytest.fixture(scope="class")
-    def run(self):
+    @classmethod
+    def run(cls):
         return twin.load("wine-press").simulate()
 
     def test_loads_at_the_switching_pressure(self, run):
@@ -39,7 +40,8 @@ class TestWinePress:
 
 class TestBucketElevator:
     @pytest.fixture(scope="class")
-    def run(self):
+    @classmethod
+    def run(cls):
         return twin.load("bucket-elevator").simulate()
 
     def test_steady_figures(self, run):
@@ -88,7 +90,8 @@ class TestBucketElevator:
 
 class TestLidCoater:
     @pytest.fixture(scope="class")
-    def run(self):
+    @classmethod
+    def run(cls):
         return twin.load("lid-coater").simulate()
 
     @pytest.mark.parametrize(
