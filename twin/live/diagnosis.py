@@ -177,6 +177,8 @@ class Diagnosis:
         plan, estimator, rise = self._plan, self.estimators[self.chosen], self._settings.friction_rise
         trend, parts = estimator.state.trend, list(dict.fromkeys(p.partition(".")[0] for p in plan.frictions))
         key, doubted = f"wear {parts[0]} friction", f"sensor {estimator.sensor.part} {estimator.sensor.name} rise"
+        if any(key.endswith((" odds", " alone")) for key in self._book.open):
+            return  # it is not known which sensor to believe
         if estimator.worn(rise):
             level = trend.level / trend.healthy
             for other in (self.estimators[i] for i in self._able if i != self.chosen):
@@ -230,7 +232,7 @@ class Diagnosis:
         for i in (i for i in self._able if i != chosen and i in readings):
             sensor, row = self._plan.sensors[i], rows[i]
             own = abs(row[k.MEAN] - row[k.LANES + ESTIMATED]) / sensor.scale
-            if sensor.quantity != "current" and own < max(off / 3, 0.02):
+            if sensor.quantity != "current" and own < max(off / 3, 0.02) + 2 * sensor.doubt / sensor.scale:
                 return sensor
         return None
 

@@ -20,6 +20,7 @@ MOST_LOAD, MOST_FRICTION = 3.0, 4.0
 VAGUE_LOAD, VAGUE_FRICTION = 0.5, 0.125  # estimates with more doubt than this are not made
 _PLAUSIBLE = (0.85, 1.25)  # what friction may have changed by unnoticed; an overload must not be mistaken for it
 _FLOOR_FRAMES, _HIGHEST_FLOOR = 6, 2.2
+_MAINS = 0.08  # of an idle motor's power or squared current: what 4 % in voltage makes
 _LEARNED = 0.3  # what is left of a power's doubt once the motor's losses have been learned
 
 
@@ -36,6 +37,7 @@ class Estimate:
     blur: float = 0.0  # the same as a load
     friction: float = 1.0
     trend: Trend = field(default_factory=Trend)
+    mains: float = 0.0  # the rise of friction that a change of the supply voltage could feign
     unbroken: int = 0  # estimates of friction in a row that were sure enough to be kept
     direction: int = 0
     offset: float = 0.0  # of a power or a squared current: the motor's own share, where the file has it wrong
@@ -127,6 +129,8 @@ class Estimator:
         if seconds >= self._window:
             state.window = [0.0] * 4
             if doubt < slope:
+                if self.sensor.quantity in ("power", "current"):
+                    state.mains = _MAINS * abs(reading[1]) * seconds / slope
                 self._note(1 + excess / slope, doubt / slope)
 
     def _note(self, friction: float, doubt: float) -> None:
@@ -188,6 +192,7 @@ class Estimator:
         self.pause()
 
     def _needed(self, rise: float) -> float:
+        rise = max(rise, self.state.mains)
         return rise if self.state.trend.learned else max(rise, self.tolerance + 0.05)
 
     def worn(self, rise: float) -> bool:

@@ -24,6 +24,7 @@ from twin.live.watcher import Watcher, shortest_life
 from twin.tables import suggest
 
 _FORMAT = 1
+_MOVING = 1  # the layout of the moving state. Raise it with any change there: that state restarts, and damage is kept
 _HEAD = struct.Struct("<III")  # format, and the lengths of the text and of the waiting samples
 _LARGEST = 1e15  # a sample beyond it is no measurement
 _MOST_REPLACED = 100
@@ -49,7 +50,7 @@ class LiveTwin:
         motion = self._watcher.motion
         shape = (self._watcher.channels, list(self._watcher.life.parts), motion and self._plan.blueprint.model.shape)
         numbers = motion and self._plan.blueprint.model.memory.round(9).tolist()
-        self._signature = hashlib.sha256(repr((shape, numbers, self._plan.load)).encode()).hexdigest()[:16]
+        self._signature = hashlib.sha256(repr((_MOVING, shape, numbers, self._plan.load)).encode()).hexdigest()[:16]
 
     def _begin(self) -> None:
         self._book = Book(self._settings.off)
