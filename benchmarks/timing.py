@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+TURN = 0.05  # seconds that each gets at least in a round, so that a short run is as likely to meet a quiet spell
+
 
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
@@ -19,8 +21,8 @@ def fastest(runs: Mapping[str, Callable[[], object]], rounds: int = 15) -> dict[
     times = dict.fromkeys(runs, float("inf"))
     for _ in range(rounds):
         for name, run in runs.items():
-            for _ in range(2):  # the first warms the caches
-                start = time.perf_counter()
+            until, count = time.perf_counter() + TURN, 0
+            while (start := time.perf_counter()) < until or count < 2:  # the first warms the caches
                 run()
-                times[name] = min(times[name], time.perf_counter() - start)
+                times[name], count = min(times[name], time.perf_counter() - start), count + 1
     return times
