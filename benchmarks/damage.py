@@ -13,11 +13,11 @@ from collections.abc import Callable
 from functools import partial
 
 from dynamics.engine.simulator import Block, Simulator
-from twin.bundled import bundled_names
-from twin.checks import Assessment
-from twin.design import Design
-from twin.machine_file import load_design
-from twin.simulation import blocks, count_steps
+from twin.analysis.checks import Assessment
+from twin.analysis.simulation import blocks, count_steps
+from twin.model.bundled import bundled_names
+from twin.model.design import Design
+from twin.model.machine_file import load_design
 
 LIVE_SAMPLES = 10
 

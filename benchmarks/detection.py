@@ -19,14 +19,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.design import Design
 from twin.emulator import Emulator, Fault, faults_for
 from twin.emulator.duty import stages_of
 from twin.live.output import Alert
 from twin.live.plan import plan_for
 from twin.live.twin import LiveTwin
-from twin.logs import LogWriter
-from twin.machine_file import load_design, read_design
+from twin.model.design import Design
+from twin.model.machine_file import load_design, read_design
+from twin.replay.logs import LogWriter
 
 MACHINES = (
     "screw-lift", "wine-press", "bucket-elevator", "lid-coater",
@@ -63,7 +63,7 @@ def cycle_of(machine: str) -> float:
 @cache
 def calibrated(machine: str, seed: int, sensors: tuple[str, ...]) -> Design:
     """Fitted to a healthy log of this seed's specimen, at the rated load."""
-    from twin.calibration import calibrate
+    from twin.analysis.calibration import calibrate
 
     design = load_design(machine)
     load = plan_for(design).load

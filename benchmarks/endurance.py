@@ -17,8 +17,8 @@ import psutil
 from adapters.mqtt import Broker, Connection
 from tests.servers import Influx, Mosquitto, Twin, wait_for
 from twin.emulator import Emulator
-from twin.logs import LogWriter
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
+from twin.replay.logs import LogWriter
 from twin.service.sending import publish_samples
 
 LIFT, RATE = "screw-lift", 50

@@ -3,9 +3,9 @@
 from functools import partial
 
 from benchmarks.timing import fastest, hardware
-from twin.design import Design
-from twin.machine_file import bundled_names, load_design, read_design
-from twin.simulation import simulate
+from twin.analysis.simulation import simulate
+from twin.model.design import Design
+from twin.model.machine_file import bundled_names, load_design, read_design
 
 
 def chain(bodies: int) -> Design:

@@ -22,7 +22,7 @@ from adapters.mqtt import Broker, Connection, Message
 from tests.servers import Influx, Mosquitto, Twin, wait_for
 from twin.emulator import Emulator
 from twin.emulator.faults import Fault
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 from twin.service.sending import Chunk, encode_samples
 
 RATE, BATCH = 100, 10

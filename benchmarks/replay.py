@@ -10,9 +10,9 @@ from pathlib import Path
 
 from twin.emulator import Emulator
 from twin.live.twin import LiveTwin
-from twin.logs import LogWriter
-from twin.machine_file import load_design
-from twin.replay import replay
+from twin.model.machine_file import load_design
+from twin.replay.logs import LogWriter
+from twin.replay.single import replay
 
 TARGET, MESSAGE = 200, 10  # times real time; samples
 

@@ -11,14 +11,14 @@ from collections.abc import Callable
 from benchmarks.timing import hardware
 from dynamics.engine.simulator import Simulator
 from dynamics.spec import SI
-from twin.machine_file import load_design
-from twin.simulation import blocks, simulate
-from twin.sweep.batch import Job, Result, figures, peak_channels, prepare, run_cases
-from twin.sweep.cases import make_cases, read_range
-from twin.sweep.workers import cores, run_sweep
+from twin.analysis.simulation import blocks, simulate
+from twin.analysis.sweep.batch import Result, SweepJob, figures, peak_channels, prepare, run_cases
+from twin.analysis.sweep.cases import make_cases, read_range
+from twin.analysis.sweep.workers import cores, run_sweep
+from twin.model.machine_file import load_design
 
 
-def singly(job: Job, case: dict[str, float]) -> Result:
+def singly(job: SweepJob, case: dict[str, float]) -> Result:
     model, assessment = prepare(job, case)
     peaks = dict.fromkeys(peak_channels(model), 0.0)
     for block in blocks(Simulator(model, [*peaks, *assessment.channels])):
@@ -36,7 +36,7 @@ def timed(work: Callable[[], list[Result]]) -> tuple[float, list[Result]]:
 def main() -> None:
     design, count = load_design("screw-lift"), int(sys.argv[1]) if sys.argv[1:] else 1000
     texts = {"platform.payload": "uniform(200kg,1000kg)", "inner_screw.friction": "uniform(0.07,0.14)"}
-    job, cases = Job.of(design, None), make_cases([read_range(design, *item) for item in texts.items()], count, 0)
+    job, cases = SweepJob.of(design, None), make_cases([read_range(design, *item) for item in texts.items()], count, 0)
     if run_cases(job, cases[:1]) != [singly(job, cases[0])]:  # also compiles both kernels
         sys.exit("a case of the sweep differs from its single run")
     swept, results = timed(lambda: run_sweep(job, cases))

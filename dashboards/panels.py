@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from dashboards.diagram.tree import Part
+from dashboards.diagram.tree import DrawnPart
 
 Role = Literal["measured", "predicted", "band", "limit", "estimate", "reference"]
 
@@ -86,7 +86,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Quantity:
+class ShownQuantity:
     """Something that a twin stores. `name` is a channel, an estimate or a part; `limit` is in the stored unit."""
 
     name: str
@@ -103,13 +103,13 @@ class Board:
     id: str
     title: str
     about: str
-    parts: tuple[Part, ...]
-    inputs: tuple[Quantity, ...]
-    signals: tuple[Quantity, ...]
-    load_estimates: tuple[Quantity, ...]
-    wear_estimates: tuple[Quantity, ...]
-    loads: tuple[Quantity, ...]
-    lives: tuple[Quantity, ...]  # `limit` is the wanted life in hours
+    parts: tuple[DrawnPart, ...]
+    inputs: tuple[ShownQuantity, ...]
+    signals: tuple[ShownQuantity, ...]
+    load_estimates: tuple[ShownQuantity, ...]
+    wear_estimates: tuple[ShownQuantity, ...]
+    loads: tuple[ShownQuantity, ...]
+    lives: tuple[ShownQuantity, ...]  # `limit` is the wanted life in hours
     period: float  # seconds between points of a signal
     unmodelled: frozenset[str] = frozenset()  # signals that are compared with a learned baseline
 
@@ -170,11 +170,11 @@ def _with_peaks(label: str, role: Role, name: str) -> Trace:
     return Trace(label, role, _field(name), (_field(f"{name}_min"), _field(f"{name}_max")))
 
 
-def _limit(quantity: Quantity) -> tuple[Trace, ...]:
+def _limit(quantity: ShownQuantity) -> tuple[Trace, ...]:
     return () if quantity.limit is None else (Trace("Limit", "limit", Sum(constant=quantity.limit)),)
 
 
-def _compared(signal: Quantity) -> tuple[Chart, Chart]:
+def _compared(signal: ShownQuantity) -> tuple[Chart, Chart]:
     tag, title = ("channel", signal.name), plain(signal.name)
     expected = Sum({"predicted_min": 1, "band": -1}), Sum({"predicted_max": 1, "band": 1})
     traces = (
@@ -194,18 +194,18 @@ def _compared(signal: Quantity) -> tuple[Chart, Chart]:
     )
 
 
-def _estimate(estimate: Quantity) -> Chart:
+def _estimate(estimate: ShownQuantity) -> Chart:
     traces = (*_limit(estimate), Trace("Estimated", "estimate", _field("value")))
     tag, top = ("name", estimate.name), (estimate.size or 0.0) * estimate.unit.scale
     return Chart(plain(estimate.name), estimate.about, estimate.unit, "twin_estimate", tag, traces, True, top)
 
 
-def _load(load: Quantity) -> Chart:
+def _load(load: ShownQuantity) -> Chart:
     traces = (Trace("Limit", "limit", _field("limit")), _with_peaks("Load", "estimate", "load"))
     return Chart(plain(load.name), load.about, load.unit, "twin_load", ("part", load.name), traces, from_zero=True)
 
 
-def _input(signal: Quantity) -> Chart:
+def _input(signal: ShownQuantity) -> Chart:
     traces = (_with_peaks("Measured", "measured", "measured"),)
     return Chart(plain(signal.name), signal.about, signal.unit, "twin_signal", ("channel", signal.name), traces)
 

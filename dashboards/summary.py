@@ -20,7 +20,7 @@ class Figure(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Summary:
+class MachineSummary:
     figures: dict[str, Figure]  # by the keys of FIGURES
     headline: str
     level: str
@@ -44,7 +44,7 @@ def is_stale(snapshot: Mapping[str, Any]) -> bool:
     return snapshot["state"] == "stale" or (snapshot["age"] or 0) > STALE_AFTER
 
 
-def summarise(snapshot: Mapping[str, Any]) -> Summary:
+def summarise(snapshot: Mapping[str, Any]) -> MachineSummary:
     stale, alerts = is_stale(snapshot), snapshot["alerts"]
     state = "stale" if stale else snapshot["state"]
     worst = min(alerts, key=lambda alert: (_URGENCY[alert_level(alert)], -alert["raised"]), default=None)
@@ -82,7 +82,7 @@ def summarise(snapshot: Mapping[str, Any]) -> Summary:
         "alerts": Figure(str(len(alerts)), f"{unseen} new" if unseen else "", alert_level(worst) if worst else "ok"),
         "age": Figure(wording.duration(snapshot["age"]), "", "near" if stale else "ok"),
     }
-    return Summary({key: figures[key] for key in FIGURES}, headline, tone, stale)
+    return MachineSummary({key: figures[key] for key in FIGURES}, headline, tone, stale)
 
 
 def _left(life: Mapping[str, float | None]) -> float | None:

@@ -13,7 +13,7 @@ from typing import Any, Literal, get_args, get_origin
 from dynamics.parts import KINDS, part_class
 from dynamics.ratings.catalog import RATED_PARTS, RATINGS
 from dynamics.spec import Spec
-from twin import units
+from twin.model import units
 
 INTRODUCTION = """# The parts
 

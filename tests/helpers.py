@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from twin.machine_file import read_design
-from twin.simulation import simulate
+from twin.analysis.simulation import simulate
+from twin.model.machine_file import read_design
 
 G = 9.81
 RPM = np.pi / 30

@@ -1,6 +1,6 @@
 """Machine files as users would write them: no [twin] table, and none of the bundled machines' layouts."""
 
-from twin.machine_file import read_design
+from twin.model.machine_file import read_design
 
 _MOTOR = """format = 1
 [induction_motor.m1]

@@ -6,9 +6,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from twin.design import Design
-from twin.machine_file import load_design
-from twin.simulation import Run, simulate
+from twin.analysis.simulation import Run, simulate
+from twin.model.design import Design
+from twin.model.machine_file import load_design
 
 
 class Machine:

@@ -25,7 +25,7 @@ _MOST_ROWS_UNDER_THE_HEADER = 5
 
 
 @dataclass(frozen=True)
-class Column:
+class LogColumn:
     index: int
     title: str
     unit: str | None  # from the mapping or the title
@@ -36,7 +36,7 @@ class Header:
     table: Table
     line: int
     cells: list[str]
-    columns: dict[str, Column]  # by channel, and "time" and perhaps "date"
+    columns: dict[str, LogColumn]  # by channel, and "time" and perhaps "date"
     below: list[Row]  # between the header and the first sample: units, descriptions
 
 
@@ -60,32 +60,32 @@ class _Titles:
     """The cells of a row that may be the header, for look-up by name."""
 
     def __init__(self, cells: list[str]) -> None:
-        self._whole: dict[str, list[Column]] = {}
-        self._named: dict[str, list[Column]] = {}
+        self._whole: dict[str, list[LogColumn]] = {}
+        self._named: dict[str, list[LogColumn]] = {}
         for index, cell in enumerate(cells[: limits.LOG_COLUMNS]):
             if len(cell) <= _LONGEST_NAME and cell.strip("0123456789.,+-e "):
                 name, unit = split_unit(cell)
-                column = Column(index, cell.strip(), unit)
+                column = LogColumn(index, cell.strip(), unit)
                 self._whole.setdefault(plain(cell), []).append(column)
                 self._named.setdefault(plain(name), []).append(column)
 
-    def find(self, wanted: str) -> list[Column]:
+    def find(self, wanted: str) -> list[LogColumn]:
         if found := self._named.get(plain(wanted)) or self._whole.get(plain(wanted)):
             return found
         name, unit = split_unit(wanted)
         found = self._whole.get(plain(name)) or self._named.get(plain(name), [])
-        return [Column(column.index, column.title, unit) for column in found]
+        return [LogColumn(column.index, column.title, unit) for column in found]
 
-    def first_of(self, names: tuple[str, ...]) -> list[Column]:
+    def first_of(self, names: tuple[str, ...]) -> list[LogColumn]:
         for name in names:
             if found := self.find(name):
                 return found
             for unit in _TIME_SUFFIXES:
                 if found := self.find(f"{name} {unit}"):
-                    return [Column(column.index, column.title, column.unit or unit) for column in found]
+                    return [LogColumn(column.index, column.title, column.unit or unit) for column in found]
         return []
 
-    def match(self, channels: Collection[str], mapping: Mapping[str, str]) -> dict[str, list[Column]]:
+    def match(self, channels: Collection[str], mapping: Mapping[str, str]) -> dict[str, list[LogColumn]]:
         if not self._whole:
             return {}
         found = {name: self.find(title) for name, title in mapping.items()}
@@ -150,7 +150,11 @@ def listed(cells: list[str]) -> str:
 
 
 def _check(
-    line: int, cells: list[str], found: dict[str, list[Column]], channels: Collection[str], mapping: Mapping[str, str]
+    line: int,
+    cells: list[str],
+    found: dict[str, list[LogColumn]],
+    channels: Collection[str],
+    mapping: Mapping[str, str],
 ) -> None:
     there = f"the columns are {listed(cells)}"
     if len(cells) > limits.LOG_COLUMNS:

@@ -22,7 +22,7 @@ _LOOK_AHEAD = 9
 _MOST_HELD = 50_000
 
 
-class Tally:
+class Rejections:
     """How many rows were left out for each reason, and the first of them."""
 
     def __init__(self) -> None:
@@ -55,9 +55,9 @@ def oldest_first(chunks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
             yield np.load(spool)[::-1]
 
 
-def rising(chunks: Iterable[np.ndarray], tally: Tally) -> Iterator[np.ndarray]:
+def rising(chunks: Iterable[np.ndarray], rejections: Rejections) -> Iterator[np.ndarray]:
     """Sort rows that are slightly out of order, join rows of one time, and count out the rest."""
-    sorter = _Sorter(tally)
+    sorter = _Sorter(rejections)
     for chunk in chunks:
         if len(ready := sorter.take(chunk, last=False)):
             yield ready
@@ -66,10 +66,10 @@ def rising(chunks: Iterable[np.ndarray], tally: Tally) -> Iterator[np.ndarray]:
 
 
 class _Sorter:
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, rejections: Rejections) -> None:
         self.unjudged: np.ndarray | None = None  # the last rows read, which wait to be seen beside those that follow
         self._held: np.ndarray | None = None  # accepted, but a later row may still belong before them
-        self._tally = tally
+        self._tally = rejections
         self._window: float | None = None
         self._newest = self._released = -np.inf
 

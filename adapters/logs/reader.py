@@ -9,7 +9,7 @@ import numpy as np
 
 from adapters.logs import order
 from adapters.logs.clock import Clock
-from adapters.logs.header import Column, find_header, listed, names_the_time
+from adapters.logs.header import LogColumn, find_header, listed, names_the_time
 from adapters.logs.numbers import Numbers, is_empty, unreadable
 from adapters.logs.options import LogError, LogOptions, quoted
 from adapters.logs.tables import Row, tables
@@ -44,7 +44,7 @@ class LogReader:
         used = {column.index for column in header.columns.values()}
         self.unused = listed([cell for index, cell in enumerate(header.cells) if index not in used])
         self.rows = 0
-        self.tally = order.Tally()
+        self.rejections = order.Rejections()
         self._units: dict[str, tuple[str, float, float]] = {}
         units_row = self._units_row(conversion)
         for name in self.channels:
@@ -54,10 +54,10 @@ class LogReader:
                 self._units[name] = (unit or "1", *conversion(name, unit))
             except ValueError as error:
                 raise LogError(f"line {header.line}, column {quoted(column.title)}: {error}") from None
-        with closing(self._samples(order.Tally())) as samples:
+        with closing(self._samples(order.Rejections())) as samples:
             head = list(islice(samples, _HEAD_ROWS))
         if not head:
-            for _ in self._samples(self.tally):
+            for _ in self._samples(self.rejections):
                 pass
             self._refuse_if_misread(nothing_read=True)
 
@@ -67,7 +67,7 @@ class LogReader:
         self.expected_rows = max(1.0, path.stat().st_size / (packing * float(np.median(lengths))))
 
         def afresh() -> Iterator[Row]:
-            return self._samples(order.Tally())
+            return self._samples(order.Rejections())
 
         self._numbers = Numbers(head, afresh, options.decimal, header.table.delimiter == ",")
         self.clock = Clock(head, afresh, _unit(header.columns["time"], units_row), self._numbers, options)
@@ -83,7 +83,7 @@ class LogReader:
 
         return max((cells for _, cells in self._header.below), key=fitting, default=[])
 
-    def _samples(self, tally: order.Tally) -> Generator[Row, None, None]:
+    def _samples(self, rejections: order.Rejections) -> Generator[Row, None, None]:
         """The rows under the header, cut down to the time and the channels."""
         header = self._header
         width = len(header.cells)
@@ -102,7 +102,7 @@ class LogReader:
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
             elif len(cells) > width and "".join(cells[width:]).strip():
-                tally.add(_TOO_WIDE, line)
+                rejections.add(_TOO_WIDE, line)
                 continue
             row = [cells[index] for index in picked]
             if date is not None and ":" in row[0][:3]:
@@ -110,7 +110,7 @@ class LogReader:
             yield line, row
 
     def _chunks(self) -> Iterator[np.ndarray]:
-        samples = self._samples(self.tally)
+        samples = self._samples(self.rejections)
         while batch := list(islice(samples, CHUNK_ROWS)):
             lines = [line for line, _ in batch]
             stamps, *columns = zip(*(cells for _, cells in batch), strict=True)
@@ -120,32 +120,34 @@ class LogReader:
             bad = np.isnan(chunk[:, order.TIME])
             for at in np.flatnonzero(bad):
                 if not all(map(is_empty, batch[at][1])):
-                    self.tally.add(_NO_TIME, lines[at], quoted(stamps[at]))
+                    self.rejections.add(_NO_TIME, lines[at], quoted(stamps[at]))
             for index, (name, cells) in enumerate(zip(self.channels, columns, strict=True)):
                 unit, scale, offset = self._units[name]
                 values = self._numbers.many(cells, index + 1, lines, unit)
                 if len(wrong := np.flatnonzero(unreadable(values) & ~bad)):
-                    self.tally.add(_NO_NUMBER, lines[wrong[0]], f"{quoted(cells[wrong[0]])} for {name}", len(wrong))
+                    self.rejections.add(
+                        _NO_NUMBER, lines[wrong[0]], f"{quoted(cells[wrong[0]])} for {name}", len(wrong)
+                    )
                     bad[wrong] = True
                 chunk[:, order.VALUES + index] = np.where(bad, np.nan, values) * scale + offset
             if not bad.all():
                 yield chunk[~bad]
 
     def __iter__(self) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
-        self.rows, self.tally = 0, order.Tally()
+        self.rows, self.rejections = 0, order.Rejections()
         self.clock.rewind()
-        for chunk in order.rising(order.oldest_first(self._chunks()), self.tally):
+        for chunk in order.rising(order.oldest_first(self._chunks()), self.rejections):
             self.rows += len(chunk)
             columns = np.ascontiguousarray(chunk.T)
             yield columns[order.TIME], dict(zip(self.channels, columns[order.VALUES :], strict=True))
         self._refuse_if_misread(nothing_read=not self.rows)
 
     def _refuse_if_misread(self, nothing_read: bool) -> None:
-        total = self.rows + self.tally.counts.total()
-        for reason, count in self.tally.counts.most_common():
+        total = self.rows + self.rejections.counts.total()
+        for reason, count in self.rejections.counts.most_common():
             share, remedy = _TOLERATED.get(reason, (1.0, "check the file"))
             if nothing_read or count > max(_FEW_ROWS, share * total):
-                line, detail = self.tally.first[reason]
+                line, detail = self.rejections.first[reason]
                 detail = f" ({detail})" if detail else ""
                 raise LogError(f"line {line}: {reason}{detail}, as in {count} of {total} rows; {remedy}")
         if nothing_read:
@@ -157,5 +159,5 @@ def _cell(cells: list[str], index: int) -> str:
     return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
 
 
-def _unit(column: Column, units_row: list[str]) -> str | None:
+def _unit(column: LogColumn, units_row: list[str]) -> str | None:
     return column.unit if column.unit is not None else _cell(units_row, column.index) or None

@@ -21,7 +21,7 @@ Sample = tuple[float, dict[str, float]]  # NaN says that a channel's value is no
 
 @dataclass(frozen=True)
 class Preset:
-    make: Callable[["Source"], Format]
+    make: Callable[["TopicSource"], Format]
     time: str | None = None  # the usual path of the time; None where the format itself has a place for it
     samples: str | None = None
     tag: str | None = None  # where the value is, if a message holds only one
@@ -29,7 +29,7 @@ class Preset:
     on_change: bool = False
 
 
-def _json(source: "Source") -> Format:
+def _json(source: "TopicSource") -> Format:
     return formats.Json(source.time or "time", source.samples)
 
 
@@ -48,7 +48,7 @@ PRESETS = {
 
 
 @dataclass(frozen=True)
-class Source:
+class TopicSource:
     topic: str
     tags: tuple[Tag, ...]
     preset: str = "json"
@@ -72,7 +72,7 @@ class Decoded:
 
 
 class Decoder:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: TopicSource) -> None:
         self.source = source
         self.format = PRESETS[source.preset].make(source)
         self.durable = not isinstance(self.format, Sparkplug)  # whether the broker is to keep messages for us

@@ -8,7 +8,7 @@ from html import escape
 from itertools import accumulate
 
 from dashboards.diagram.symbols import symbol
-from dashboards.diagram.tree import Node, Part, Tree, grow
+from dashboards.diagram.tree import DrawnPart, Node, Tree, grow
 from dashboards.levels import level, percent
 
 Utilisations = Mapping[str, float | None]  # rated parts only; None where the value is not known yet
@@ -19,7 +19,7 @@ _LETTER = 6.3  # mean width of a letter in a label
 _LONGEST_LABEL = 26
 
 
-def draw_wide(parts: Sequence[Part], utilisations: Utilisations, alerted: Collection[str] = ()) -> str:
+def draw_wide(parts: Sequence[DrawnPart], utilisations: Utilisations, alerted: Collection[str] = ()) -> str:
     tree = grow(parts)
     cells = _cells(tree)
     widths = [0.0] * (1 + max((column for column, _ in cells.values()), default=0))
@@ -63,7 +63,7 @@ def draw_wide(parts: Sequence[Part], utilisations: Utilisations, alerted: Collec
     return _svg("wide", width, height, lines + shapes)
 
 
-def draw_narrow(parts: Sequence[Part], utilisations: Utilisations, alerted: Collection[str] = ()) -> str:
+def draw_narrow(parts: Sequence[DrawnPart], utilisations: Utilisations, alerted: Collection[str] = ()) -> str:
     tree = grow(parts)
     width, tile, y = 340, 32, 0.0
     lines, shapes = [], []
@@ -113,12 +113,12 @@ def _loop(one: tuple[float, float], other: tuple[float, float]) -> str:
     return f'<path class="flow loop" d="M{x:g} {y:g}C{first:g} {y:g} {second:g} {far_y:g} {far_x:g} {far_y:g}"/>'
 
 
-def _label(part: Part) -> str:
+def _label(part: DrawnPart) -> str:
     name = part.name.replace("_", " ")
     return name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
 
 
-def _fitting_width(part: Part, utilisations: Utilisations) -> float:
+def _fitting_width(part: DrawnPart, utilisations: Utilisations) -> float:
     return len(_label(part)) * _LETTER * 0.92 + 44 + 52 * (part.name in utilisations)
 
 
@@ -130,7 +130,7 @@ def _flag(x: float, y: float) -> str:
     )
 
 
-def _tile(part: Part, size: float, alerted: Collection[str]) -> str:
+def _tile(part: DrawnPart, size: float, alerted: Collection[str]) -> str:
     return (
         f'<rect class="tile" x="{-size / 2:g}" y="{-size / 2:g}" width="{size:g}" height="{size:g}" rx="{size / 5:g}"/>'
         f'<path class="symbol" transform="scale({size / 44:.2f})" d="{symbol(part.kind)}"/>'
@@ -138,7 +138,7 @@ def _tile(part: Part, size: float, alerted: Collection[str]) -> str:
 
 
 def _fitting(
-    part: Part, left: float, y: float, width: float, utilisations: Utilisations, alerted: Collection[str]
+    part: DrawnPart, left: float, y: float, width: float, utilisations: Utilisations, alerted: Collection[str]
 ) -> str:
     drawing = (
         f'<path class="symbol small" transform="translate(8)scale(.48)" d="{symbol(part.kind)}"/>'
@@ -147,7 +147,9 @@ def _fitting(
     return _group(part, left, y, utilisations, drawing, (width - 23, 0))
 
 
-def _group(part: Part, x: float, y: float, utilisations: Utilisations, drawing: str, badge: tuple[float, float]) -> str:
+def _group(
+    part: DrawnPart, x: float, y: float, utilisations: Utilisations, drawing: str, badge: tuple[float, float]
+) -> str:
     state = "unrated"
     if part.name in utilisations:
         state = level(utilisations[part.name])

@@ -9,7 +9,7 @@ Role = Literal["driver", "member", "fitting"]
 
 
 @dataclass(frozen=True)
-class Part:
+class DrawnPart:
     """A driver starts a chain, a member stands in one, and a fitting (a bearing, a brake) is listed under its host."""
 
     name: str
@@ -20,8 +20,8 @@ class Part:
 
 @dataclass(eq=False)
 class Node:
-    part: Part
-    fittings: list[Part] = field(default_factory=list)
+    part: DrawnPart
+    fittings: list[DrawnPart] = field(default_factory=list)
     children: list["Node"] = field(default_factory=list)  # the longest chain first
     reach: int = 1
 
@@ -37,10 +37,10 @@ class Node:
 class Tree:
     roots: list[Node]
     loops: list[tuple[str, str]]  # joints that the tree leaves out, such as a screw that rides on another's stage
-    loose: list[Part]  # fittings that name no host, such as the frame
+    loose: list[DrawnPart]  # fittings that name no host, such as the frame
 
 
-def grow(parts: Sequence[Part]) -> Tree:
+def grow(parts: Sequence[DrawnPart]) -> Tree:
     nodes = {part.name: Node(part) for part in parts if part.role != "fitting"}
     joints = [(name, other) for name, node in nodes.items() for other in node.part.joins if other in nodes]
     neighbours: dict[str, list[str]] = {name: [] for name in nodes}
@@ -73,7 +73,7 @@ def grow(parts: Sequence[Part]) -> Tree:
     return Tree(roots, loops, _hang_fittings(parts, nodes))
 
 
-def _hang_fittings(parts: Sequence[Part], nodes: dict[str, Node]) -> list[Part]:
+def _hang_fittings(parts: Sequence[DrawnPart], nodes: dict[str, Node]) -> list[DrawnPart]:
     """Put each fitting under its host, or its host's host, and return those that have none."""
     hosts = dict(nodes)
     waiting = [part for part in parts if part.role == "fitting"]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from dashboards.grafana.elements import (
     WIDTH,
-    Grid,
     Json,
+    PanelGrid,
     as_text,
     named_range,
     override,
@@ -70,7 +70,7 @@ def _figure_query(key: str, machine: str | None = None) -> str:
     return f'SELECT {value} AS "{_column(key)}" FROM "{series}" WHERE {when}{whose}'
 
 
-def _dashboard(uid: str, title: str, about: str, grid: Grid, marks: list[Json]) -> Json:
+def _dashboard(uid: str, title: str, about: str, grid: PanelGrid, marks: list[Json]) -> Json:
     others = {"title": "Machines", "type": "dashboards", "tags": [TAG], "asDropdown": True, "keepTime": True}
     return {
         "uid": uid,
@@ -112,7 +112,7 @@ def _fleet(boards: Sequence[Board]) -> Json:
     ]
     about = " ".join(f"{title}: {meaning}" for title, meaning in FIGURES.values()) + " A dash means no recent data."
     machines = table("Machines", about, map(_figure_query, FIGURES), defaults, colours)
-    grid = Grid()
+    grid = PanelGrid()
     grid.add(_keep(machines, ["machine", *map(_column, FIGURES)], "machine"), height=min(22, 4 + len(boards)))
     grid.add(_open_alerts(None))
     grid.add(_alert_events(None))
@@ -120,7 +120,7 @@ def _fleet(boards: Sequence[Board]) -> Json:
 
 
 def _machine(board: Board) -> Json:
-    grid = Grid()
+    grid = PanelGrid()
     for key, width in zip(FIGURES, (5, 5, 5, 4, 5), strict=True):
         defaults = {
             "decimals": 0,

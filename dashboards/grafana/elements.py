@@ -103,7 +103,7 @@ def table(title: str, about: str, queries: Iterable[str], defaults: Json, overri
     return _panel("table", title, about, targets, {"frameIndex": 0, "showHeader": True, "cellHeight": "sm"}, config)
 
 
-class Grid:
+class PanelGrid:
     """Places panels left to right, and numbers them."""
 
     def __init__(self) -> None:

@@ -12,8 +12,8 @@ The factorised matrix is kept until a mode or a ratio changes.
 
 from typing import Any
 
+from dynamics.engine import force_laws as laws
 from dynamics.engine import layout as at
-from dynamics.engine import rows
 from dynamics.engine.jit import kernel, routine
 from dynamics.engine.lanes import fused, magnitude, never, pointer, shift, singly, some, where
 from dynamics.engine.sparse import factorise, solve
@@ -50,8 +50,8 @@ def _accept_bodies(m: Any, p: Any, last: Any, earlier: Any) -> Any:
         speed = (body[at.UNKNOWN] + at.TINY) - at.TINY
         position = fused(gamma, speed, body[at.X_KNOWN])
         body[at.ACCELERATION] = (speed - body[at.V_KNOWN]) * per_gamma
-        rows.extend(body, at.X, at.X_KNOWN, at.X_CHANGE, position, last, earlier)
-        rows.extend(body, at.V, at.V_KNOWN, at.V_CHANGE, speed, last, earlier)
+        laws.extend(body, at.X, at.X_KNOWN, at.X_CHANGE, position, last, earlier)
+        laws.extend(body, at.V, at.V_KNOWN, at.V_CHANGE, speed, last, earlier)
         total = total + magnitude(speed)
     return total
 
@@ -67,24 +67,24 @@ def _step(m: Any, p: Any, stale: Any) -> Any:
     lagging = changed = nobody
     for sweep in range(SWEEPS):
         _load_bodies(m, p)
-        rows.load_springs(m, p)
-        stale = rows.load_contacts(m, p, stale)
-        stale = rows.load_frictions(m, p, lagging, stale)
+        laws.load_springs(m, p)
+        stale = laws.load_contacts(m, p, stale)
+        stale = laws.load_frictions(m, p, lagging, stale)
         if some(stale):
             factorise(m, p)
             stale = nobody
         solve(m, p)
-        rows.judge_springs(m, p)
-        changed = rows.judge_contacts(m, p, sweep >= SINGLY, nobody)
-        changed = rows.judge_frictions(m, p, lagging, sweep >= SINGLY, changed)
+        laws.judge_springs(m, p)
+        changed = laws.judge_contacts(m, p, sweep >= SINGLY, nobody)
+        changed = laws.judge_frictions(m, p, lagging, sweep >= SINGLY, changed)
         if not some(changed):
             break
         if sweep == LAG:
             lagging = changed
     m[at.UNSETTLED] = m[at.UNSETTLED] + where(changed, 1.0, 0.0)
-    history = where(rows.accept_frictions(m, p, nobody), 0.0, where(m[at.HISTORY] < 2.0, m[at.HISTORY] + 1.0, 2.0))
+    history = where(laws.accept_frictions(m, p, nobody), 0.0, where(m[at.HISTORY] < 2.0, m[at.HISTORY] + 1.0, 2.0))
     last, earlier = where(history == 2.0, 0.5, history * (1 / 3)), where(history == 2.0, -0.1, 0.0)
-    rows.accept_deflections(m, p, last, earlier)
+    laws.accept_deflections(m, p, last, earlier)
     diverged = never(_accept_bodies(m, p, last, earlier) < at.FASTEST) & (m[at.FAILED] == 0.0)
     m[at.FAILED] = where(diverged, m[at.COUNT] + 1.0, m[at.FAILED])
     gamma = m[at.STEP] * (1.0 - last - earlier)

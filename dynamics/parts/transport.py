@@ -20,9 +20,9 @@ class Conveying(Load):
 
 def count(model: Builder, key: str, about: str, amount: Value) -> None:
     """A channel that adds up an amount of each step."""
-    tally = model.state()
-    tally.next = tally + amount
-    model.channel(key, "kg", about, tally)
+    running_total = model.state()
+    running_total.next = running_total + amount
+    model.channel(key, "kg", about, running_total)
 
 
 class Cells:

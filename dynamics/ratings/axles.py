@@ -10,7 +10,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from dynamics.ratings.bench import GRAVITY, Bench, Channels, RatedPart
+from dynamics.ratings.context import GRAVITY, Channels, RatedPart, RatingContext
 from dynamics.ratings.forces import Forces, part_forces
 from dynamics.ratings.signals import Value, hypot, is_zero, larger
 from dynamics.spec import Angle, Force, Mass, ModelError, Position, ShaftSpeed, Spec, quantity
@@ -91,18 +91,18 @@ class Axle(RatedPart):
     def joints(self) -> tuple[str, ...]:
         return (self.on,)
 
-    def rate(self, bench: Bench) -> None:
-        bench.turning(self.on)
+    def rate(self, context: RatingContext) -> None:
+        context.turning(self.on)
 
-    def applied(self, bench: Bench) -> list[PointLoad]:
+    def applied(self, context: RatingContext) -> list[PointLoad]:
         try:
-            return [self._resolve(load, bench) for load in self.loads]
+            return [self._resolve(load, context) for load in self.loads]
         except ModelError as error:
             raise ModelError(str(error), error.part or self.name) from None
 
-    def _resolve(self, load: AxleLoad, bench: Bench) -> PointLoad:
-        toward, across, thrust, radius = part_forces(load.part, self.on, bench) if load.part else Forces()
-        toward = toward + bench.total(load.force, load.force_from, "N")
+    def _resolve(self, load: AxleLoad, context: RatingContext) -> PointLoad:
+        toward, across, thrust, radius = part_forces(load.part, self.on, context) if load.part else Forces()
+        toward = toward + context.total(load.force, load.force_from, "N")
         across, thrust = -across if self.clockwise else across, -thrust if load.reverse_thrust else thrust
         cos, sin = round(math.cos(load.direction), 12), round(math.sin(load.direction), 12)
         weight = load.mass * GRAVITY
@@ -110,33 +110,33 @@ class Axle(RatedPart):
             load.at,
             toward * cos - across * sin,
             toward * sin + across * cos - weight * (not self.upright),
-            thrust + bench.total(load.thrust, load.thrust_from, "N") - weight * self.upright,
+            thrust + context.total(load.thrust, load.thrust_from, "N") - weight * self.upright,
             thrust * (radius * cos),
             thrust * (radius * sin),
         )
 
-    def supports(self, bench: Bench) -> list["Support"]:
-        return [part for part in bench.parts.values() if isinstance(part, Support) and part.axle == self.name]
+    def supports(self, context: RatingContext) -> list["Support"]:
+        return [part for part in context.parts.values() if isinstance(part, Support) and part.axle == self.name]
 
-    def reactions(self, bench: Bench) -> dict[str, PointLoad]:
-        places = {part.name: part.at for part in self.supports(bench) if part.at is not None}
+    def reactions(self, context: RatingContext) -> dict[str, PointLoad]:
+        places = {part.name: part.at for part in self.supports(context) if part.at is not None}
         if len(places) != 2 or len(set(places.values())) != 2:
             raise ModelError(
                 f"an axle needs two bearings or bushes, each with axle = {self.name!r} and a place `at` of its own; "
                 f"this one has {', '.join(places) or 'none'}",
                 self.name,
             )
-        return dict(zip(places, reactions(self.applied(bench), *places.values()), strict=True))
+        return dict(zip(places, reactions(self.applied(context), *places.values()), strict=True))
 
-    def moment(self, at: float, bench: Bench) -> Value:
-        return bending_moment([*self.applied(bench), *self.reactions(bench).values()], at)
+    def moment(self, at: float, context: RatingContext) -> Value:
+        return bending_moment([*self.applied(context), *self.reactions(context).values()], at)
 
-    def support_loads(self, support: "Support", bench: Bench) -> tuple[Value, Value]:
+    def support_loads(self, support: "Support", context: RatingContext) -> tuple[Value, Value]:
         """The radial load and the thrust of one support."""
-        radial = {name: hypot(force.x, force.y) for name, force in self.reactions(bench).items()}
-        thrust = sum(load.thrust for load in self.applied(bench))
-        takers = {part.thrust: part for part in self.supports(bench) if part.thrust}
-        count = sum(bool(part.thrust) for part in self.supports(bench))
+        radial = {name: hypot(force.x, force.y) for name, force in self.reactions(context).items()}
+        thrust = sum(load.thrust for load in self.applied(context))
+        takers = {part.thrust: part for part in self.supports(context) if part.thrust}
+        count = sum(bool(part.thrust) for part in self.supports(context))
         if count != len(takers) or ("both" in takers and count > 1) or not (count or is_zero(thrust)):
             raise ModelError(
                 'say which support takes the thrust: give one of them thrust = "both", '
@@ -192,12 +192,12 @@ class Support(RatedPart):
         """The thrust that a radial load of 1 causes in it."""
         return 0.0
 
-    def loads(self, bench: Bench) -> tuple[Value, Value, Value]:
+    def loads(self, context: RatingContext) -> tuple[Value, Value, Value]:
         """The sizes of its radial load, thrust and speed."""
-        radial = abs(bench.total(self.radial, self.radial_from, "N"))
-        axial = abs(bench.total(self.axial, self.axial_from, "N"))
+        radial = abs(context.total(self.radial, self.radial_from, "N"))
+        axial = abs(context.total(self.axial, self.axial_from, "N"))
         if not self.axle:
-            return radial, axial, bench.turning(self.on) if self.on else abs(self.speed or 0.0)
-        axle = bench.part(self.axle, "axle")
-        across, along = axle.support_loads(self, bench)
-        return radial + across, axial + along, bench.turning(axle.on)
+            return radial, axial, context.turning(self.on) if self.on else abs(self.speed or 0.0)
+        axle = context.part(self.axle, "axle")
+        across, along = axle.support_loads(self, context)
+        return radial + across, axial + along, context.turning(axle.on)

@@ -7,7 +7,7 @@ from pydantic import field_validator, model_validator
 
 from dynamics.ratings.bearing_life import BearingType, RollingBearing, estimated_fatigue_limit
 from dynamics.ratings.bearing_table import DESIGNATIONS, find_bearing
-from dynamics.ratings.bench import Capacity
+from dynamics.ratings.context import Capacity
 from dynamics.spec import Coefficient, Fraction, Length, Positive, Spec, quantity
 
 USUAL_F0 = 14.0

@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from dynamics.ratings.bench import TURN, figure
+from dynamics.ratings.context import TURN, figure
 from dynamics.ratings.signals import Value, choose, clip, interpolate, is_zero, larger
 
 BearingType = Literal["deep_groove", "angular_contact", "thrust_ball", "tapered_roller", "spherical_roller"]

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from dynamics.ratings.axles import Support
 from dynamics.ratings.bearing_data import BearingData
 from dynamics.ratings.bearing_life import needed_rating, reliability_factor
-from dynamics.ratings.bench import HOUR, TURN, Bench, Check, Duty, Method, Rated, figure, safety_note
+from dynamics.ratings.context import HOUR, TURN, Check, Duty, Method, Rated, RatingContext, figure, safety_note
 from dynamics.ratings.signals import is_zero
 from dynamics.spec import Duration, Length, Positive, Pressure, quantity
 
@@ -39,15 +39,15 @@ class Bearing(Support, BearingData):
         bearing = self.resolve()
         return 0.5 / bearing.y if bearing.type in ("angular_contact", "tapered_roller") else 0.0
 
-    def rate(self, bench: Bench) -> Rated:
+    def rate(self, context: RatingContext) -> Rated:
         bearing = self.resolve()
-        radial, axial, speed = self.loads(bench)
+        radial, axial, speed = self.loads(context)
         load = bearing.equivalent_load(radial, axial)
         basic = rate = bearing.damage_rate(load, speed)
         if self.viscosity and not is_zero(basic):
             rate = basic / bearing.life_factor(load, bearing.viscosity_ratio(self.viscosity, speed), self.contamination)
-        damage = bench.gauge(rate / reliability_factor(self.reliability))
-        gauges = [bench.gauge(x) for x in (bearing.static_load(radial, axial), load, radial, axial, speed, basic)]
+        damage = context.gauge(rate / reliability_factor(self.reliability))
+        gauges = [context.gauge(x) for x in (bearing.static_load(radial, axial), load, radial, axial, speed, basic)]
         safety = self.static_safety or (1.5 if bearing.roller else 1.0)
 
         def checks(duty: Duty) -> Iterator[Check]:
@@ -93,10 +93,10 @@ class Bush(Support):
     allowed_pv: Annotated[float, quantity("Pa m/s", gt=0)] = 1.75e6
     """Pressure times sliding speed. The default suits oiled bronze."""
 
-    def rate(self, bench: Bench) -> Rated:
-        radial, _, speed = self.loads(bench)
+    def rate(self, context: RatingContext) -> Rated:
+        radial, _, speed = self.loads(context)
         area = self.bore * self.width
-        pressure, pv = bench.gauge(radial / area), bench.gauge(radial / area * speed * self.bore / 2)
+        pressure, pv = context.gauge(radial / area), context.gauge(radial / area * speed * self.bore / 2)
 
         def checks(duty: Duty) -> Iterator[Check]:
             yield PRESSURE.at_most(duty.read(pressure).peak, self.allowed_pressure, "Pa")

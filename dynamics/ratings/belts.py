@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
-from dynamics.ratings.bench import (
+from dynamics.ratings.context import (
     TURN,
-    Bench,
     Capacity,
     Check,
     Duty,
@@ -14,6 +13,7 @@ from dynamics.ratings.bench import (
     Method,
     Rated,
     Rating,
+    RatingContext,
     figure,
     safety_note,
 )
@@ -48,14 +48,14 @@ class ToothedBeltRating(Rating):
     service_factor: Factor = 1.0
     """What the steady pull must stay below it by."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
+    def rate(self, part: Any, context: RatingContext) -> Rated:
         note, rating = f"centres {part.centre_distance * 1e3:.1f} mm, wrap {math.degrees(part.wrap):.1f} deg", 1.0
         if part.pitch:
             meshing = int(min(part.pulleys) * math.pi / part.pitch * part.wrap / TURN + 1e-9)
             note, rating = f"{note}, {meshing} teeth in mesh", max(1 - 0.2 * max(FULL_MESH - meshing, 0), 0.1)
         rating *= self.strength * _width(part)
-        pull = abs(bench.channel(f"{part.name}.force"))
-        gauge = bench.gauge(pull)
+        pull = abs(context.channel(f"{part.name}.force"))
+        gauge = context.gauge(pull)
 
         def checks(duty: Duty) -> Iterator[Check]:
             yield PULL.at_most(duty.read(gauge).steady, rating / self.service_factor, "N", note)
@@ -70,10 +70,10 @@ class GripRating(Rating):
     slip_safety: Factor = 1.2
     """The wanted pull at which it slips, over the steady pull."""
 
-    def slip(self, part: Any, bench: Bench) -> Callable[[Duty], Check]:
-        pull = abs(bench.channel(f"{part.name}.force"))
-        share = bench.gauge(clip(pull / clip(bench.channel(f"{part.name}.slip_force"), 1e-9), most=1.0))
-        sliding = bench.gauge(abs(bench.channel(f"{part.name}.slip")))
+    def slip(self, part: Any, context: RatingContext) -> Callable[[Duty], Check]:
+        pull = abs(context.channel(f"{part.name}.force"))
+        share = context.gauge(clip(pull / clip(context.channel(f"{part.name}.slip_force"), 1e-9), most=1.0))
+        sliding = context.gauge(abs(context.channel(f"{part.name}.slip")))
 
         def check(duty: Duty) -> Check:
             steady, slid = duty.read(share).steady, duty.read(sliding)
@@ -90,18 +90,20 @@ class FrictionBeltRating(GripRating):
     allowed_tension: Capacity | None = None
     """In the tight strand, for all its belts together."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
+    def rate(self, part: Any, context: RatingContext) -> Rated:
         if not part.slip_force:
             raise ModelError("with no pretension or no friction it cannot drive; give both", part.name)
-        slip = self.slip(part, bench)
-        tension = bench.gauge(bench.channel(f"{part.name}.tight_tension") if self.allowed_tension else 0.0)
+        slip = self.slip(part, context)
+        tension = context.gauge(context.channel(f"{part.name}.tight_tension") if self.allowed_tension else 0.0)
 
         def checks(duty: Duty) -> Iterator[Check]:
             yield slip(duty)
             if self.allowed_tension:
                 yield TENSION.at_most(duty.read(tension).peak, self.allowed_tension, "N")
 
-        return Rated("pull", "N", abs(bench.channel(f"{part.name}.force")), part.slip_force / self.slip_safety, checks)
+        return Rated(
+            "pull", "N", abs(context.channel(f"{part.name}.force")), part.slip_force / self.slip_safety, checks
+        )
 
 
 class ElevatorBeltRating(GripRating):
@@ -112,10 +114,10 @@ class ElevatorBeltRating(GripRating):
     safety: Positive = 10.0
     """Wanted against breaking."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
-        breaking, slip = self.strength * _width(part), self.slip(part, bench)
-        tension = larger(bench.channel(f"{part.name}.tight_tension"), bench.channel(f"{part.name}.slack_tension"))
-        gauge = bench.gauge(tension)
+    def rate(self, part: Any, context: RatingContext) -> Rated:
+        breaking, slip = self.strength * _width(part), self.slip(part, context)
+        tension = larger(context.channel(f"{part.name}.tight_tension"), context.channel(f"{part.name}.slack_tension"))
+        gauge = context.gauge(tension)
 
         def checks(duty: Duty) -> Iterator[Check]:
             peak = duty.read(gauge).peak
@@ -135,10 +137,10 @@ class RopeRating(Rating):
     sheave_ratio: Positive = 14.0
     """The least diameter of sheave or drum over the rope's. A smaller one gets a warning."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
+    def rate(self, part: Any, context: RatingContext) -> Rated:
         breaking = self.strength * part.fill * math.pi * part.diameter**2 / 4
-        tension = abs(bench.channel(f"{part.name}.tension"))
-        gauge, limit = bench.gauge(tension), breaking / self.safety
+        tension = abs(context.channel(f"{part.name}.tension"))
+        gauge, limit = context.gauge(tension), breaking / self.safety
         bend = min(part.sheave or math.inf, part.drum or math.inf) / part.diameter
         tight = f"it bends round only {figure(bend)} times its diameter, and will tire early" * (
             bend < self.sheave_ratio

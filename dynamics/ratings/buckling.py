@@ -6,7 +6,7 @@ The two meet, with the same slope, at half the yield strength.
 import math
 from typing import Literal, NamedTuple
 
-from dynamics.ratings.bench import Check, Method, figure, safety_note
+from dynamics.ratings.context import Check, Method, figure, safety_note
 
 Ends = Literal["fixed-free", "pinned-pinned", "fixed-pinned", "fixed-fixed"]
 LENGTH_FACTORS = {"fixed-free": 2.0, "pinned-pinned": 1.0, "fixed-pinned": 0.699, "fixed-fixed": 0.5}

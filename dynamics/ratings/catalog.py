@@ -3,7 +3,7 @@
 from dynamics.ratings.axles import Axle
 from dynamics.ratings.bearings import Bearing, Bush
 from dynamics.ratings.belts import ElevatorBeltRating, FrictionBeltRating, RopeRating, ToothedBeltRating
-from dynamics.ratings.bench import RatedPart, Rating
+from dynamics.ratings.context import RatedPart, Rating
 from dynamics.ratings.drives import BrakeRating, MotorRating, TorqueRating
 from dynamics.ratings.frame import Beam, BoltGroup, Column, Vessel, Weld
 from dynamics.ratings.gears import GearRating

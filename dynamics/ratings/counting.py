@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from dynamics.engine.jit import kernel, routine
-from dynamics.ratings.bench import KNEE_CYCLES
+from dynamics.ratings.context import KNEE_CYCLES
 from dynamics.ratings.signals import ABS, CLIP, HYPOT, INPUT, LARGER, POWER, PRODUCT, QUOTIENT, ROOT, SUM
 
 CHUNK = 128  # samples that pass through the tape together, and stay in the cache

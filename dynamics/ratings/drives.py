@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any
 
-from dynamics.ratings.bench import (
-    Bench,
+from dynamics.ratings.context import (
     Check,
     Duty,
     Factor,
     Method,
     Rated,
     Rating,
+    RatingContext,
     TorqueCapacity,
     figure,
     safety_note,
@@ -50,10 +50,10 @@ class TorqueRating(Rating):
     top_speed: TopSpeed | None = None
     """Of its input."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
-        torque = abs(bench.channel(f"{part.name}.torque"))
-        gauge, limit = bench.gauge(torque), self.rated_torque / self.service_factor
-        speed = bench.gauge(bench.turning(part.joints()[0]) if self.top_speed else 0.0)
+    def rate(self, part: Any, context: RatingContext) -> Rated:
+        torque = abs(context.channel(f"{part.name}.torque"))
+        gauge, limit = context.gauge(torque), self.rated_torque / self.service_factor
+        speed = context.gauge(context.turning(part.joints()[0]) if self.top_speed else 0.0)
 
         def checks(duty: Duty) -> Iterator[Check]:
             yield TORQUE.at_most(duty.read(gauge).steady, limit, "N m")
@@ -77,10 +77,13 @@ class MotorRating(Rating):
     top_speed: TopSpeed | None = None
     """The most that the rotor may turn at."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
-        torque, current = abs(bench.channel(f"{part.name}.torque")), bench.channel(f"{part.name}.current")
-        gauge, square = bench.gauge(torque), bench.gauge(current * current)
-        winding, speed = bench.gauge(bench.channel(f"{part.name}.temperature")), bench.gauge(bench.turning(part.name))
+    def rate(self, part: Any, context: RatingContext) -> Rated:
+        torque, current = abs(context.channel(f"{part.name}.torque")), context.channel(f"{part.name}.current")
+        gauge, square = context.gauge(torque), context.gauge(current * current)
+        winding, speed = (
+            context.gauge(context.channel(f"{part.name}.temperature")),
+            context.gauge(context.turning(part.name)),
+        )
         limit, rated = part.rated_torque * self.overload, part.rated_current
         allowed = self.allowed_temperature or RATED_AMBIENT + part.temperature_rise
         if allowed <= part.ambient:
@@ -117,21 +120,21 @@ class BrakeRating(Rating):
     allowed_power: Power | None = None
     """The friction power that it can shed."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
+    def rate(self, part: Any, context: RatingContext) -> Rated:
         effort, unit = ("force", "N") if part.torque is None else ("torque", "N m")
         full = getattr(part, effort)
         if not full:
             raise ModelError(f"its {effort} is 0, so it holds nothing; give one, or leave out its rating", part.name)
-        held, speed = bench.channel(f"{part.name}.{effort}"), bench.channel(f"{part.on}.speed")
-        holding, heat = bench.gauge(abs(held)), bench.gauge(abs(held * speed))
+        held, speed = context.channel(f"{part.name}.{effort}"), context.channel(f"{part.on}.speed")
+        holding, heat = context.gauge(abs(held)), context.gauge(abs(held * speed))
         # After a stop, friction further down the train can lock wind-up in, which the brake need not be able to hold.
         # What the load drives back with is the better measure, where the motor is seen to hold it back.
         driven = 0.0
         if part.released_by == part.on:
-            torque = bench.channel(f"{part.on}.torque")
-            turning = abs(speed) - 0.02 * bench.part(part.on, "induction_motor", "dc_motor").rated_speed
+            torque = context.channel(f"{part.on}.torque")
+            turning = abs(speed) - 0.02 * context.part(part.on, "induction_motor", "dc_motor").rated_speed
             driven = choose(turning, clip(choose(speed, -torque, torque), 0.0), 0.0)
-        lowering = bench.gauge(driven)
+        lowering = context.gauge(driven)
 
         def checks(duty: Duty) -> Iterator[Check]:
             at_rest, back = duty.read(holding), duty.read(lowering).steady

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from dynamics.ratings.bench import Bench
+from dynamics.ratings.context import RatingContext
 from dynamics.ratings.gears import mesh_of
 from dynamics.ratings.signals import Value
 from dynamics.spec import ModelError
@@ -16,15 +16,15 @@ class Forces(NamedTuple):
     radius: float = 0.0  # at which the thrust acts
 
 
-def part_forces(name: str, body: str, bench: Bench) -> Forces:
-    part = bench.part(name, *_KINDS)
+def part_forces(name: str, body: str, context: RatingContext) -> Forces:
+    part = context.part(name, *_KINDS)
     if body not in (part.from_, part.to):
         raise ModelError(f"{name!r} joins {part.from_!r} and {part.to!r}, and this axle is on {body!r}; check `on`")
-    return _KINDS[part.kind](part, int(body == part.to), bench)
+    return _KINDS[part.kind](part, int(body == part.to), context)
 
 
-def _gear(part: Any, side: int, bench: Bench) -> Forces:
-    force, sign = bench.channel(f"{part.name}.force"), 1 if side else -1
+def _gear(part: Any, side: int, context: RatingContext) -> Forces:
+    force, sign = context.channel(f"{part.name}.force"), 1 if side else -1
     apart = abs(force) * math.tan(part.pressure_angle)
     if part.kind == "rack":
         return Forces(-apart, -force)
@@ -34,7 +34,7 @@ def _gear(part: Any, side: int, bench: Bench) -> Forces:
     if part.type == "worm":
         if not part.worm_diameter:
             raise ModelError("the forces on its shafts need its worm_diameter; add one", part.name)
-        rim = bench.channel(f"{part.name}.input_torque") / (part.worm_diameter / 2)
+        rim = context.channel(f"{part.name}.input_torque") / (part.worm_diameter / 2)
         return (
             Forces(-apart, force, rim, part.radii[1]) if side else Forces(-apart, -rim, force, part.worm_diameter / 2)
         )
@@ -44,26 +44,26 @@ def _gear(part: Any, side: int, bench: Bench) -> Forces:
     return Forces(-apart, sign * working * force, force * math.tan(part.helix_angle), mesh.working_diameter(side) / 2)
 
 
-def _tensions(part: Any, where: str, bench: Bench) -> Value:
-    return bench.channel(f"{part.name}.{where}tight_tension") + bench.channel(f"{part.name}.{where}slack_tension")
+def _tensions(part: Any, where: str, context: RatingContext) -> Value:
+    return context.channel(f"{part.name}.{where}tight_tension") + context.channel(f"{part.name}.{where}slack_tension")
 
 
-def _belt(part: Any, side: int, bench: Bench) -> Forces:
+def _belt(part: Any, side: int, context: RatingContext) -> Forces:
     first, second = part.pulleys if part.kind == "toothed_belt" else part.diameters
-    across = bench.channel(f"{part.name}.force") * math.copysign(math.cos(part.wrap / 2), second - first)
-    return Forces(_tensions(part, "", bench) * math.sin(part.wrap / 2), across if first != second else 0.0)
+    across = context.channel(f"{part.name}.force") * math.copysign(math.cos(part.wrap / 2), second - first)
+    return Forces(_tensions(part, "", context) * math.sin(part.wrap / 2), across if first != second else 0.0)
 
 
-def _elevator(part: Any, side: int, bench: Bench) -> Forces:
-    return Forces(_tensions(part, "boot_" * side, bench))
+def _elevator(part: Any, side: int, context: RatingContext) -> Forces:
+    return Forces(_tensions(part, "boot_" * side, context))
 
 
-def _rope(part: Any, side: int, bench: Bench) -> Forces:
-    return Forces(bench.channel(f"{part.name}.force") / part.falls)
+def _rope(part: Any, side: int, context: RatingContext) -> Forces:
+    return Forces(context.channel(f"{part.name}.force") / part.falls)
 
 
-def _screw(part: Any, side: int, bench: Bench) -> Forces:
-    return Forces(thrust=bench.channel(f"{part.name}.force"))
+def _screw(part: Any, side: int, context: RatingContext) -> Forces:
+    return Forces(thrust=context.channel(f"{part.name}.force"))
 
 
 _KINDS = {

@@ -7,8 +7,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from dynamics.ratings.axles import PointLoad, SignedForce, bending_moment, reactions
-from dynamics.ratings.bench import Bench, Channels, Check, Duty, Method, Rated, RatedPart, Share, figure
 from dynamics.ratings.buckling import STEEL_MODULUS, Ends, Strut
+from dynamics.ratings.context import Channels, Check, Duty, Method, Rated, RatedPart, RatingContext, Share, figure
 from dynamics.ratings.signals import clip
 from dynamics.spec import Area, Count, Gap, Length, Positive, Pressure, Volume, quantity
 
@@ -35,11 +35,16 @@ class Member(RatedPart):
     """A force from channels, added to it."""
 
     def stressed(
-        self, bench: Bench, method: Method, per_force: float, allowed: float, note: Callable[[float], str] | None = None
+        self,
+        context: RatingContext,
+        method: Method,
+        per_force: float,
+        allowed: float,
+        note: Callable[[float], str] | None = None,
     ) -> Rated:
         """For a member whose stress is `per_force` times the size of its force."""
-        force = abs(bench.total(self.force, self.force_from, "N"))
-        gauge = bench.gauge(force)
+        force = abs(context.total(self.force, self.force_from, "N"))
+        gauge = context.gauge(force)
 
         def checks(duty: Duty) -> Iterator[Check]:
             peak = duty.read(gauge).peak
@@ -70,10 +75,10 @@ class Column(Member):
     safety: Positive = 3.0
     """Wanted against buckling."""
 
-    def rate(self, bench: Bench) -> Rated:
+    def rate(self, context: RatingContext) -> Rated:
         strut = Strut(self.area, self.second_moment, self.length, self.ends, self.modulus, self.yield_strength)
-        force = clip(bench.total(self.force, self.force_from, "N"), 0.0)
-        gauge = bench.gauge(force)
+        force = clip(context.total(self.force, self.force_from, "N"), 0.0)
+        gauge = context.gauge(force)
         limit = strut.critical_load / self.safety
         return Rated("compression", "N", force, limit, lambda duty: [strut.check(duty.read(gauge).peak, self.safety)])
 
@@ -106,10 +111,12 @@ class Beam(Member):
         loads = [PointLoad(at, 1.0) for at in self.at or [self.length / 2]]
         return max(bending_moment([*loads, *reactions(loads, 0.0, self.length)], load.at) for load in loads)
 
-    def rate(self, bench: Bench) -> Rated:
+    def rate(self, context: RatingContext) -> Rated:
         lever = self.lever()
         per_force = lever / self.section_modulus
-        return self.stressed(bench, BEAM, per_force, self.allowed_stress, lambda peak: f"moment {peak * lever:.1f} N m")
+        return self.stressed(
+            context, BEAM, per_force, self.allowed_stress, lambda peak: f"moment {peak * lever:.1f} N m"
+        )
 
 
 class BoltGroup(Member):
@@ -135,10 +142,10 @@ class BoltGroup(Member):
             raise ValueError("an offset force needs at least three bolts, and the diameter of their `circle`")
         return self
 
-    def rate(self, bench: Bench) -> Rated:
+    def rate(self, context: RatingContext) -> Rated:
         lever = 2 * self.offset / self.circle if self.circle else 0.0
         worst = 1 + 2 * lever if self.action == "tension" else math.sqrt(3) * (1 + lever)
-        return self.stressed(bench, BOLTS, worst / (self.count * self.area), self.allowed_stress)
+        return self.stressed(context, BOLTS, worst / (self.count * self.area), self.allowed_stress)
 
 
 class Weld(Member):
@@ -158,10 +165,10 @@ class Weld(Member):
     offset: Gap = 0.0
     """The lever with which the force bends the welds about their middle."""
 
-    def rate(self, bench: Bench) -> Rated:
+    def rate(self, context: RatingContext) -> Rated:
         bending = 6 * self.offset / self.length
         worst = 1 + bending if self.action == "tension" else math.hypot(1, bending)
-        return self.stressed(bench, WELD, worst / (self.count * self.throat * self.length), self.allowed_stress)
+        return self.stressed(context, WELD, worst / (self.count * self.throat * self.length), self.allowed_stress)
 
 
 class Vessel(RatedPart):
@@ -183,11 +190,11 @@ class Vessel(RatedPart):
     force_from: Channels | None = None
     """The force of a piston that fills the bore, added as a pressure."""
 
-    def rate(self, bench: Bench) -> Rated:
-        piston = bench.total(0.0, self.force_from, "N") / (math.pi * self.bore**2 / 4)
-        pressure = clip(bench.total(self.pressure, self.pressure_from, "Pa") + piston, 0.0)
+    def rate(self, context: RatingContext) -> Rated:
+        piston = context.total(0.0, self.force_from, "N") / (math.pi * self.bore**2 / 4)
+        pressure = clip(context.total(self.pressure, self.pressure_from, "Pa") + piston, 0.0)
         per_pressure, allowed = self.bore / (2 * self.wall), self.allowed_stress * self.joint_factor
-        gauge = bench.gauge(pressure * per_pressure)
+        gauge = context.gauge(pressure * per_pressure)
         thick = "the wall is over a tenth of the bore, too thick for this formula" * (self.wall > self.bore / 10)
 
         def checks(duty: Duty) -> Iterator[Check]:

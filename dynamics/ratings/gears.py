@@ -5,7 +5,18 @@ from collections.abc import Iterator
 from typing import Annotated, Any
 
 from dynamics.ratings import gear_strength as iso
-from dynamics.ratings.bench import TURN, Bench, Check, Duty, Factor, Method, Rated, Rating, TorqueCapacity, figure
+from dynamics.ratings.context import (
+    TURN,
+    Check,
+    Duty,
+    Factor,
+    Method,
+    Rated,
+    Rating,
+    RatingContext,
+    TorqueCapacity,
+    figure,
+)
 from dynamics.ratings.drives import TorqueRating
 from dynamics.ratings.gear_geometry import Mesh
 from dynamics.spec import Duration, Length, ModelError, Positive, Pressure, quantity
@@ -73,20 +84,20 @@ class GearRating(Rating):
     rated_torque: TorqueCapacity | None = None
     """Of a worm pair, at the wheel."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
+    def rate(self, part: Any, context: RatingContext) -> Rated:
         if getattr(part, "type", "") == "worm":
             if not self.rated_torque:
                 raise ModelError('ISO 6336 does not cover a worm pair; add a line like rated_torque = "200 N m"')
-            return TorqueRating(rated_torque=self.rated_torque).rate(part, bench)
+            return TorqueRating(rated_torque=self.rated_torque).rate(part, context)
         if not (self.flank_limit or self.root_limit):
             raise ModelError('give a flank_limit, a root_limit or both, like flank_limit = "620 MPa"')
         mesh = mesh_of(part)
         if min(mesh.teeth) < FEWEST_TEETH or mesh.contact_ratio < 0.3 or max(map(abs, mesh.shifts)) > 2:
             raise ModelError("these teeth cannot mesh; check their numbers, shifts, centres and tips")
-        force = abs(bench.channel(f"{part.name}.force"))
-        gauge = bench.gauge(force)
+        force = abs(context.channel(f"{part.name}.force"))
+        gauge = context.gauge(force)
         driver = part.to if part.from_ == "ground" else part.from_
-        speed = bench.gauge(bench.turning(driver))
+        speed = context.gauge(context.turning(driver))
         teeth = (part.teeth, RACK_TEETH) if part.kind == "rack" else part.teeth
 
         computed = {
@@ -138,7 +149,7 @@ class GearRating(Rating):
                 yield _naming(ROOT, bending, given).at_most(
                     root * seen.steady, self.root_limit / self.root_safety, "Pa"
                 )
-            yield PEAK.at_most(seen.peak, allowed_force(STATIC_FLANK, STATIC_ROOT), "N", warning=_doubts(mesh))
+            yield PEAK.at_most(seen.peak, allowed_force(STATIC_FLANK, STATIC_ROOT), "N", warning=_mesh_warning(mesh))
 
         return Rated("tooth force", "N", force, allowed_force(1, 1), checks)
 
@@ -148,7 +159,7 @@ def _naming(method: Method, computed: dict[str, float], given: str) -> Method:
     return method._replace(follows=f"{method.follows}; computed {listed}; {given}")
 
 
-def _doubts(mesh: Mesh) -> str:
+def _mesh_warning(mesh: Mesh) -> str:
     if mesh.contact_ratio + mesh.overlap_ratio < 1:
         return f"the contact ratio is {mesh.contact_ratio:.2f}, so the teeth lose contact; check the centres and tips"
     return "a gear is undercut, which the stresses leave out; shift it" * (mesh.undercut(0) or mesh.undercut(1))

@@ -12,10 +12,10 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
-from dynamics.ratings.bench import (
+from dynamics.ratings.buckling import Ends, Strut
+from dynamics.ratings.context import (
     HOUR,
     TURN,
-    Bench,
     Capacity,
     Check,
     Duty,
@@ -23,11 +23,11 @@ from dynamics.ratings.bench import (
     Method,
     Rated,
     Rating,
+    RatingContext,
     Share,
     figure,
     safety_note,
 )
-from dynamics.ratings.buckling import Ends, Strut
 from dynamics.ratings.signals import Value, choose, clip, hypot, larger
 from dynamics.spec import Duration, Length, ModelError, Positive, Pressure
 
@@ -66,14 +66,14 @@ class ScrewRating(Rating):
     nut_turns: bool = False
     """If the nut turns and the screw does not, it has no critical speed."""
 
-    def core(self, part: Any, core: float, bench: Bench) -> tuple[float, Callable[[Duty], Iterator[Check]]]:
+    def core(self, part: Any, core: float, context: RatingContext) -> tuple[float, Callable[[Duty], Iterator[Check]]]:
         """The force that the core may carry, and its checks."""
         area, moment = math.pi * (core**2 - part.bore**2) / 4, math.pi * (core**4 - part.bore**4) / 64
-        force, torque = bench.channel(f"{part.name}.force"), bench.channel(f"{part.name}.torque")
-        stress = bench.gauge(hypot(force / area, torque * (math.sqrt(3) * core / (4 * moment))))
-        size, speed = bench.gauge(abs(force)), bench.gauge(abs(bench.channel(f"{part.name}.speed")))
+        force, torque = context.channel(f"{part.name}.force"), context.channel(f"{part.name}.torque")
+        stress = context.gauge(hypot(force / area, torque * (math.sqrt(3) * core / (4 * moment))))
+        size, speed = context.gauge(abs(force)), context.gauge(abs(context.channel(f"{part.name}.speed")))
         pushes = {"both": abs(force), "forward": clip(force, 0.0), "backward": clip(-force, 0.0), "never": 0.0}
-        push = bench.gauge(pushes[self.compressed])
+        push = context.gauge(pushes[self.compressed])
         allowed, length = self.allowed_stress or self.yield_strength / 2, self.free_length or part.length
         strut = Strut(area, moment, length, self.ends, part.modulus, self.yield_strength) if length else None
         buckles = strut if self.compressed != "never" else None
@@ -106,10 +106,10 @@ class LeadScrewRating(ScrewRating):
     wanted_life: Duration | None = None
     """In running hours."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
+    def rate(self, part: Any, context: RatingContext) -> Rated:
         thread = part.geometry
-        limit, core_checks = self.core(part, thread.core, bench)
-        force = abs(bench.channel(f"{part.name}.force"))
+        limit, core_checks = self.core(part, thread.core, context)
+        force = abs(context.channel(f"{part.name}.force"))
         if not self.nut_height:
             if self.wear_coefficient:
                 raise ModelError('the wear of the nut needs its height; add a line like nut_height = "60 mm"')
@@ -117,11 +117,11 @@ class LeadScrewRating(ScrewRating):
         height = self.nut_height
         depth = thread.pitch * (0.5413 if thread.flank_angle > math.radians(25) else 0.5)
         area = math.pi * thread.pitch_diameter * depth * height / thread.pitch
-        pressure = bench.gauge(force / area)
-        sliding = abs(bench.channel(f"{part.name}.speed")) * math.hypot(thread.pitch_diameter / 2, thread.lead / TURN)
+        pressure = context.gauge(force / area)
+        sliding = abs(context.channel(f"{part.name}.speed")) * math.hypot(thread.pitch_diameter / 2, thread.lead / TURN)
         allowed_wear = self.allowed_wear or thread.pitch / 4
         wear = (
-            ((bench.gauge(force * sliding * (self.wear_coefficient / self.hardness / area / allowed_wear)),),)
+            ((context.gauge(force * sliding * (self.wear_coefficient / self.hardness / area / allowed_wear)),),)
             if self.wear_coefficient
             else ()
         )
@@ -163,14 +163,14 @@ class BallScrewRating(ScrewRating):
     wanted_life: Duration | None = None
     """In running hours."""
 
-    def rate(self, part: Any, bench: Bench) -> Rated:
-        limit, core_checks = self.core(part, part.core_diameter, bench)
-        force, turns = bench.channel(f"{part.name}.force"), abs(bench.channel(f"{part.name}.speed")) / TURN
+    def rate(self, part: Any, context: RatingContext) -> Rated:
+        limit, core_checks = self.core(part, part.core_diameter, context)
+        force, turns = context.channel(f"{part.name}.force"), abs(context.channel(f"{part.name}.speed")) / TURN
         flanks = flank_loads(force, part.preload)
         wear = tuple(
-            (bench.gauge((load * (self.load_factor / self.dynamic_rating)) ** 3 * turns / 1e6),) for load in flanks
+            (context.gauge((load * (self.load_factor / self.dynamic_rating)) ** 3 * turns / 1e6),) for load in flanks
         )
-        heaviest, speed = bench.gauge(larger(*flanks)), bench.gauge(turns)
+        heaviest, speed = context.gauge(larger(*flanks)), context.gauge(turns)
         static = self.static_rating / self.static_safety
 
         def checks(duty: Duty) -> Iterator[Check]:

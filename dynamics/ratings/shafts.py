@@ -12,10 +12,9 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from dynamics.ratings.bench import (
+from dynamics.ratings.context import (
     KNEE_CYCLES,
     TURN,
-    Bench,
     Channels,
     Check,
     Duty,
@@ -23,6 +22,7 @@ from dynamics.ratings.bench import (
     Method,
     Rated,
     RatedPart,
+    RatingContext,
     Share,
     safety_note,
 )
@@ -103,22 +103,22 @@ class ShaftSection(Twisted):
             raise ValueError("give both `axle` and `at`, or neither")
         return self
 
-    def rate(self, bench: Bench) -> Rated:
+    def rate(self, context: RatingContext) -> Rated:
         modulus = math.pi * (self.diameter**4 - self.bore**4) / (32 * self.diameter)
         size = self.size_factor or size_factor(self.diameter)
         endurance = size * self.surface_factor * self.fatigue_limit
         weight = self.fatigue_limit / (ROOT_3 * self.torsion_limit) if self.torsion_limit else 1.0
-        axle = bench.part(self.axle, "axle") if self.axle else None
-        bending = axle.moment(self.at, bench) / modulus if axle else 0.0
-        torsion = bench.total(self.torque, self.torque_from, "N m") * (ROOT_3 / (2 * modulus))
+        axle = context.part(self.axle, "axle") if self.axle else None
+        bending = axle.moment(self.at, context) / modulus if axle else 0.0
+        torsion = context.total(self.torque, self.torque_from, "N m") * (ROOT_3 / (2 * modulus))
         stress = hypot(self.notch_bending * bending, weight * self.notch_torsion * torsion)
-        notched, nominal = bench.gauge(stress), bench.gauge(hypot(bending, torsion))
+        notched, nominal = context.gauge(stress), context.gauge(hypot(bending, torsion))
 
         ratio = self.notch_bending * bending / endurance
         per_turn = ratio**self.slope * clip(ratio, most=1.0) ** (self.slope - 1) / KNEE_CYCLES
-        turns = bench.gauge(per_turn * bench.turning(axle.on) / TURN if axle else 0.0)
+        turns = context.gauge(per_turn * context.turning(axle.on) / TURN if axle else 0.0)
         strength = self.tensile_strength or 2 * self.fatigue_limit
-        twists = bench.cycles(torsion, endurance / self.notch_torsion, strength, self.slope)
+        twists = context.cycles(torsion, endurance / self.notch_torsion, strength, self.slope)
         limit = endurance / (self.shock_factor * self.safety)
 
         def checks(duty: Duty) -> Iterator[Check]:
@@ -159,9 +159,9 @@ class Key(Twisted):
     peak_factor: Factor = 1.5
     """How much more a short peak may be. The default suits ductile steel and rare peaks."""
 
-    def rate(self, bench: Bench) -> Rated:
-        torque = abs(bench.total(self.torque, self.torque_from, "N m"))
-        gauge = bench.gauge(torque)
+    def rate(self, context: RatingContext) -> Rated:
+        torque = abs(context.total(self.torque, self.torque_from, "N m"))
+        gauge = context.gauge(torque)
         shaft, hub = (2 / (self.diameter * self.length * depth) for depth in (self.shaft_depth, self.hub_depth))
 
         def checks(duty: Duty) -> Iterator[Check]:

@@ -8,8 +8,8 @@ settled span, so it follows a press as its force builds up and leaves out starts
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dynamics.ratings.bench import Gauge, Reading
-from dynamics.ratings.tally import Tally
+from dynamics.ratings.accumulator import Accumulator
+from dynamics.ratings.context import Gauge, Reading
 
 SPAN = 0.1  # seconds
 LEAST_SPANS = 30  # a short run gets shorter spans
@@ -25,14 +25,14 @@ def span_for(duration: float) -> float:
 class Readings:
     """The readings of every gauge of a tally. `drive` is the gauge on the drive's speed; means are over `running`."""
 
-    def __init__(self, tally: Tally, drive: Gauge, running: float) -> None:
-        totals, peaks = tally.sums
+    def __init__(self, accumulator: Accumulator, drive: Gauge, running: float) -> None:
+        totals, peaks = accumulator.sums
         means = totals / running if running else peaks
-        steady, held = totals / tally.elapsed if tally.elapsed else peaks, np.zeros_like(means)
-        spans = np.diff(np.vstack([np.zeros(len(totals) + 1), *tally.marks]), axis=0)
+        steady, held = totals / accumulator.elapsed if accumulator.elapsed else peaks, np.zeros_like(means)
+        spans = np.diff(np.vstack([np.zeros(len(totals) + 1), *accumulator.marks]), axis=0)
         if len(spans):
             levels = spans[:, :-1] / spans[:, -1:]
-            speed = levels[:, tally.columns[drive.place]]
+            speed = levels[:, accumulator.columns[drive.place]]
             around = sliding_window_view(np.pad(speed, (BEFORE, AFTER), mode="edge"), BEFORE + AFTER + 1)
             settled = np.ptp(around, axis=1) <= LEVEL * speed.max()
             settled[:BEFORE] = False
@@ -41,7 +41,7 @@ class Readings:
             usual = np.median(levels[moving] if moving.any() else levels, axis=0)
             steady = np.maximum(levels[settled].max(axis=0, initial=0.0), usual)
             held = levels[settled & (around.max(axis=1) <= STANDING * speed.max())].max(axis=0, initial=0.0)
-        self._columns = tally.columns
+        self._columns = accumulator.columns
         self._table = np.array([peaks, means, np.minimum(steady, peaks), held])
 
     def __call__(self, gauge: Gauge) -> Reading:

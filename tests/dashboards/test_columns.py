@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from dashboards.columns import columns
-from dashboards.panels import Board, Quantity, Unit
+from dashboards.panels import Board, ShownQuantity, Unit
 
-TEMPERATURE = Quantity("bearing.temperature", "", Unit("°C", 1.0, -273.15), limit=353.15)
+TEMPERATURE = ShownQuantity("bearing.temperature", "", Unit("°C", 1.0, -273.15), limit=353.15)
 CHARTS = {chart.title: chart for chart in Board("rig", "", "", (), (), (TEMPERATURE,), (), (), (), (), 1.0).charts()}
 
 

@@ -3,15 +3,15 @@ from xml.etree import ElementTree
 import pytest
 
 from dashboards.diagram.svg import draw_narrow, draw_wide
-from dashboards.diagram.tree import Part, grow
+from dashboards.diagram.tree import DrawnPart, grow
 
 PARTS = [
-    Part("drum", "shaft"),
-    Part("belt", "toothed_belt", ("motor", "drum")),
-    Part("motor", "induction_motor", role="driver"),
-    Part("bearing", "bearing", ("axle",), "fitting"),
-    Part("axle", "axle", ("drum",), "fitting"),
-    Part("<frame>", "a kind of the future", role="fitting"),
+    DrawnPart("drum", "shaft"),
+    DrawnPart("belt", "toothed_belt", ("motor", "drum")),
+    DrawnPart("motor", "induction_motor", role="driver"),
+    DrawnPart("bearing", "bearing", ("axle",), "fitting"),
+    DrawnPart("axle", "axle", ("drum",), "fitting"),
+    DrawnPart("<frame>", "a kind of the future", role="fitting"),
 ]
 
 
@@ -24,7 +24,7 @@ def test_power_flows_from_the_driver_whatever_the_order_in_the_file():
 
 
 def test_a_second_path_is_a_loop():
-    assert grow([*PARTS, Part("chain", "toothed_belt", ("motor", "drum"))]).loops == [("chain", "drum")]
+    assert grow([*PARTS, DrawnPart("chain", "toothed_belt", ("motor", "drum"))]).loops == [("chain", "drum")]
 
 
 @pytest.mark.parametrize("draw", [draw_wide, draw_narrow])

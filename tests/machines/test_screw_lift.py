@@ -8,7 +8,7 @@ import pytest
 import twin
 from dynamics.engine.simulator import Simulator
 from tests.helpers import RPM, G, mean
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 
 LIFT = twin.load("screw-lift")
 

@@ -6,8 +6,8 @@ from pytest import approx
 
 import twin
 from tests.helpers import RPM, at, mean
-from twin.describe import describe
-from twin.machine_file import load_design
+from twin.model.describe import describe
+from twin.model.machine_file import load_design
 
 
 class TestWinePress:

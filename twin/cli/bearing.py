@@ -31,7 +31,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Work out one rolling bearing's life and static safety."""
-    from twin.checks_bearing import bearing_text, rate_bearing, read_bearing
+    from twin.analysis.bearing_calculator import bearing_text, rate_bearing, read_bearing
 
     lubrication = {"viscosity": viscosity, "contamination": contamination, "reliability": reliability}
     keys = read_sets(sets) | {key: value for key, value in lubrication.items() if value is not None}

@@ -13,7 +13,7 @@ from twin.cli.options import JsonOption, MachineArgument, SetOption, open_design
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from twin.calibration import Calibration
+    from twin.analysis.calibration import Calibration
 
 
 def command(
@@ -37,7 +37,7 @@ def command(
     sheet: flags.SheetOption = None,
 ) -> None:
     """Fit a machine to a healthy log, and write its calibrated file."""
-    from twin.calibration import calibrate
+    from twin.analysis.calibration import calibrate
     from twin.cli.progress import progress
 
     if more and not fit:
@@ -69,7 +69,7 @@ def _write(out: Path, text: str) -> None:
 
 
 def _show(result: Calibration) -> None:
-    from twin import units
+    from twin.model import units
 
     title = "Error when steady" if result.steady_only else "Error"
     width = max(map(len, [*result.parameters, *result.errors, "Parameter", title]))

@@ -19,15 +19,15 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Check every rated part against the simulated loads, worst first. Exits with 1 if one fails."""
-    from twin.checks import check_design
-    from twin.checks_text import print_verdict
+    from twin.analysis.checks import check_design
     from twin.cli.progress import progress
+    from twin.reporting.verdict import print_verdict
 
     design = open_design(machine, sets)
     with progress("Simulating") as update:
         verdict = check_design(design, scenario, update)
     if report:
-        from twin.report import write_report
+        from twin.reporting.report import write_report
 
         write_report(report, design, verdict.run, verdict)
     if as_json:

@@ -54,7 +54,7 @@ def command(
     from twin.cli.progress import announce_compiling, progress
     from twin.emulator import Emulator, faults_for, parse_fault
     from twin.live.twin import LiveTwin
-    from twin.logs import LogWriter, read_log
+    from twin.replay.logs import LogWriter, read_log
     from twin.site import site_for
 
     announce_compiling()
@@ -95,7 +95,7 @@ def command(
 
 
 def _seconds(duration: str) -> float:
-    from twin import units
+    from twin.model import units
 
     try:
         seconds = units.parse(duration if duration[-1].isalpha() else f"{duration} s", "s")

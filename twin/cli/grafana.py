@@ -90,7 +90,7 @@ def push(
 
 def _open(site: str | None, influx: str | None, bucket: str | None) -> Site:
     from twin.cli.progress import announce_compiling
-    from twin.machine_file import bundled_names
+    from twin.model.machine_file import bundled_names
     from twin.site import open_site, site_for
 
     announce_compiling()
@@ -100,7 +100,7 @@ def _open(site: str | None, influx: str | None, bucket: str | None) -> Site:
 
 def _boards(site: Site) -> list[Board]:
     from twin.live.twin import LiveTwin
-    from twin.panels import board_for
+    from twin.reporting.panels import board_for
 
     return [board_for(one, LiveTwin(one.design, one.alerts or None).layout) for one in site.machines.values()]
 

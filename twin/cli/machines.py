@@ -1,14 +1,14 @@
 """`twin machines`."""
 
 from twin.cli.options import JsonOption, print_json
-from twin.cli.tables import print_table
+from twin.reporting.tables import print_table
 
 
 def command(json: JsonOption = False) -> None:
     """List the bundled machines and their scenarios."""
     import tomllib
 
-    from twin.bundled import bundled_names, bundled_path
+    from twin.model.bundled import bundled_names, bundled_path
 
     files = {name: tomllib.loads(bundled_path(name).read_text("utf-8")) for name in bundled_names()}
     machines = [{"name": name, "title": f["title"], "scenarios": list(f["scenario"])} for name, f in files.items()]

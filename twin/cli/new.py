@@ -18,7 +18,7 @@ def command(
     """Copy a machine to a file of your own, to edit."""
     import tomlkit
 
-    from twin.design import typed
+    from twin.model.design import typed
 
     design = open_design(source, sets)
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")

@@ -11,7 +11,7 @@ import typer
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from twin.design import Design
+    from twin.model.design import Design
 
 MachineArgument = Annotated[
     str, typer.Argument(metavar="MACHINE", help="A bundled machine's name, or a machine file.", show_default=False)
@@ -40,7 +40,7 @@ def read_sets(sets: list[str] | None, flag: str = "--set") -> dict[str, str]:
 def open_design(machine: str, sets: list[str] | None = None) -> Design:
     """The machine that a command was given, with its `--set` values."""
     from twin.cli.progress import announce_compiling
-    from twin.machine_file import load_design
+    from twin.model.machine_file import load_design
 
     design = load_design(machine, read_sets(sets))
     announce_compiling()

@@ -32,8 +32,8 @@ def command(
 
     from twin.cli.progress import announce_compiling, progress
     from twin.errors import RunError
-    from twin.replay import replay
-    from twin.replay_many import plan, replay_many
+    from twin.replay.many import plan, replay_many
+    from twin.replay.single import replay
     from twin.site import open_site
 
     options = flags.log_options(maps, time_format, zone, decimal, encoding, sheet)
@@ -60,7 +60,7 @@ def command(
 
 def _report(log: Path, result: dict[str, Any]) -> list[str]:
     from twin.live.output import LONGEST_LIFE
-    from twin.units import show
+    from twin.model.units import show
 
     if "error" in result:
         return [f"error: {result['error']}"]

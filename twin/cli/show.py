@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from twin import units
 from twin.cli.options import JsonOption, MachineArgument, ScenarioOption, SetOption, open_design, print_json
-from twin.cli.tables import print_table
+from twin.model import units
+from twin.reporting.tables import print_table
 
 
 def _ratio(entry: dict[str, Any]) -> str:
@@ -30,7 +30,7 @@ def command(
     machine: MachineArgument, scenario: ScenarioOption = None, sets: SetOption = None, json: JsonOption = False
 ) -> None:
     """Show parts, ratios, natural frequencies, assumed values and channels."""
-    from twin.describe import describe
+    from twin.model.describe import describe
 
     design = open_design(machine, sets)
     facts = describe(design, scenario)

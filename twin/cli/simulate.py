@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twin import units
 from twin.cli.options import JsonOption, MachineArgument, ScenarioOption, SetOption, open_design, print_json
 from twin.cli.progress import progress
-from twin.cli.tables import print_table
 from twin.errors import InputError
+from twin.model import units
+from twin.reporting.tables import print_table
 
 if TYPE_CHECKING:
-    from twin.simulation import Run
+    from twin.analysis.simulation import Run
 
 HEADLINE = ("torque", "force", "speed", "position", "current", "power", "pressure", "discharge", "tight_tension")
 
@@ -59,15 +59,15 @@ def command(
     json: JsonOption = False,
 ) -> None:
     """Run a scenario, and show the range of each load and speed."""
-    from twin import simulation
+    from twin.analysis import simulation
 
     design, apart, errors = open_design(machine, sets), _seconds("--interval", interval), {}
     if step:
         design = design.with_step(_seconds("--step", step))
     with progress("Simulating") as update:
         if report:
-            from twin.checks import check_design
-            from twin.report import write_report
+            from twin.analysis.checks import check_design
+            from twin.reporting.report import write_report
 
             verdict = check_design(design, scenario, update)
             write_report(report, design, run := verdict.run, verdict)
@@ -77,7 +77,7 @@ def command(
         with progress("At half the step") as update:
             errors = simulation.step_error(design, run, update)
     if out:
-        from twin.logs import LogWriter
+        from twin.replay.logs import LogWriter
 
         with LogWriter(out, run.channels) as writer, progress("Writing") as update:
             for block in simulation.rows_every(design.model(scenario), apart):

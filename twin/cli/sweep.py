@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twin import units
 from twin.cli.options import JsonOption, MachineArgument, ScenarioOption, SetOption, open_design, print_json, read_sets
 from twin.cli.progress import progress
-from twin.cli.tables import print_table
 from twin.errors import InputError, RunError
+from twin.model import units
+from twin.reporting.tables import print_table
 
 if TYPE_CHECKING:
-    from twin.sweep.summary import Summary
+    from twin.analysis.sweep.summary import Summary
 
 RANGES = (
     "400kg:1200kg:5 is a grid, 0.08,0.1 a list; uniform(0.08,0.12) and normal(800kg,50kg) are random. May be repeated."
@@ -64,10 +64,10 @@ def command(
     json: JsonOption = False,
 ) -> None:
     """Run a grid or a Monte Carlo study. Exits with 1 if a case cannot be run."""
-    from twin.sweep.batch import Job
-    from twin.sweep.cases import make_cases, read_range
-    from twin.sweep.summary import Summary
-    from twin.sweep.workers import run_sweep
+    from twin.analysis.sweep.batch import SweepJob
+    from twin.analysis.sweep.cases import make_cases, read_range
+    from twin.analysis.sweep.summary import Summary
+    from twin.analysis.sweep.workers import run_sweep
 
     for path in filter(None, (out, plot)):
         if not path.parent.is_dir() or path.is_dir():
@@ -79,7 +79,7 @@ def command(
     ranges = [read_range(design, path, text) for path, text in read_sets(vary, "--vary").items()]
     chosen = make_cases(ranges, cases, seed)
     with progress(f"{len(chosen)} cases") as update:
-        results = run_sweep(Job.of(design, scenario), chosen, scheduler, update)
+        results = run_sweep(SweepJob.of(design, scenario), chosen, scheduler, update)
     summary = Summary(chosen, results, {r.path: r.unit.replace("count", "1") for r in ranges}, channels)
     title = f"{design.name}, scenario {design.scenario(scenario).name}: {len(chosen)} cases"
     if json:
@@ -91,7 +91,7 @@ def command(
         if out:
             summary.write_csv(out)
         if plot and summary.sound:
-            from twin.sweep.plot import plot_sweep
+            from twin.analysis.sweep.plot import plot_sweep
 
             plot_sweep(summary, title, plot)
     except OSError as error:

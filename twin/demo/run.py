@@ -11,7 +11,7 @@ from pathlib import Path
 from adapters.mqtt import Connection
 from twin.demo.broker import embedded_broker
 from twin.demo.show import DUTIES, MACHINES, Show
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 from twin.service.plant import Plant
 from twin.site import site_for
 

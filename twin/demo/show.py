@@ -10,9 +10,9 @@ from dashboards.panels import plain
 from twin.emulator import Emulator, faults_for
 from twin.emulator.faults import Fault
 from twin.errors import InputError
+from twin.model.validation import suggest
 from twin.service.sending import encode_samples
-from twin.site import Machine, Site
-from twin.tables import suggest
+from twin.site import Site, SiteMachine
 
 MACHINES = ("wine-press", "screw-lift", "bucket-elevator")
 # Seconds after a page is first opened, the machine, and the kind of fault.
@@ -43,7 +43,7 @@ class Choice(NamedTuple):
 
 
 class _Actor:
-    def __init__(self, machine: Machine, start: float) -> None:
+    def __init__(self, machine: SiteMachine, start: float) -> None:
         self.title = machine.title
         self.emulator = Emulator(machine.design, start=start)
         self.faults = {f"{fault.kind}:{fault.target or ''}": fault for fault in faults_for(machine.design)}

@@ -16,10 +16,10 @@ from adapters.payloads.paths import leaves
 from adapters.payloads.records import PayloadError
 from adapters.payloads.source import ARRIVAL, Decoder
 from adapters.payloads.values import Tag
-from twin import units
 from twin.doctor.finding import MEND, NOTE, OK, Finding
 from twin.live.twin import LiveTwin
-from twin.site import Machine
+from twin.model import units
+from twin.site import SiteMachine
 
 SLOWEST_RATE = 10.0  # Hz, for a signal that is compared with the model
 TOO_LARGE, TOO_SMALL = 5.0, 0.01  # of the model's typical value
@@ -34,7 +34,7 @@ class _Heard:
 
 
 class Listener:
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: SiteMachine) -> None:
         self.machine = machine
         self.decoders = [Decoder(source) for source in machine.sources]
         self._heard = {tag.channel: _Heard() for source in machine.sources for tag in source.tags}

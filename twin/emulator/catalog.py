@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin import units
-from twin.design import Design
 from twin.emulator.duty import stages_of
 from twin.emulator.faults import ALERTS, Fault
 from twin.emulator.settings import read_settings
 from twin.errors import InputError
-from twin.live.backlash import Backlash
 from twin.live.describe import friction_shows, load_limit, slipping_links
-from twin.live.ensemble import GRID
+from twin.live.estimation.backlash import Backlash
+from twin.live.estimation.ensemble import GRID
 from twin.live.plan import EFFORT, Plan, plan_for
 from twin.live.roles import COMMANDED, HELD, MOTORS
-from twin.tables import suggest
+from twin.model import units
+from twin.model.design import Design
+from twin.model.validation import suggest
 
 _FAULT = re.compile(r"([\w-]+)(?::([\w.-]+))?(?:=([^@,]+))?(?:@([^,]+))?((?:,(?:ramp|lasts)=[^,]+)*)")
 _FORM = "write KIND[:TARGET][=FACTOR][@TIME][,ramp=TIME][,lasts=TIME], as in friction=1.4@90s"
@@ -44,9 +44,11 @@ def _machine_faults(plan: Plan) -> list[Fault]:
         size = 1.25 if (load and load.behaviour == HELD) or plan.drive.kind == "hand_lever" else 1.5
         part = plan.frictions[0].partition(".")[0]
         faults.append(Fault("friction", part, size, about=f"Friction rises by {size - 1:.0%}, as in {part}"))
-    lash = Backlash.of(plan)
-    if lash and any(stage.command < 0 for stage in stages_of(plan)):
-        faults.append(Fault("backlash", lash.part, 3.0, about=f"The play of {lash.part} grows to 3 times its size"))
+    backlash = Backlash.of(plan)
+    if backlash and any(stage.command < 0 for stage in stages_of(plan)):
+        faults.append(
+            Fault("backlash", backlash.part, 3.0, about=f"The play of {backlash.part} grows to 3 times its size")
+        )
     for link in slipping_links(plan):
         if f"{link}.slip_force" in plan.duty:
             share = np.abs(plan.duty[f"{link}.force"]) / np.maximum(plan.duty[f"{link}.slip_force"], 1e-9)

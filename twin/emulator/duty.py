@@ -7,10 +7,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from dynamics.spec import read_number
-from twin import units
 from twin.live.output import Array
 from twin.live.plan import Plan
 from twin.live.roles import COMMANDED, PROCESS
+from twin.model import units
 
 _CONDITION = re.compile(r"\s*([\w.-]+)\s*([<>])=?\s*(\S.*)")
 
@@ -67,11 +67,11 @@ def _written(plan: Plan, patience: float) -> list[Stage]:
 
 
 class Recording:
-    """The design duty's inputs, repeated at a pace that wanders. A position that does not return is played back too."""
+    """The design duty's inputs, repeated at a varying tempo. A position that does not return is also played back."""
 
-    def __init__(self, plan: Plan, pace: float) -> None:
+    def __init__(self, plan: Plan, tempo: float) -> None:
         duty, every = plan.duty, max(1, len(plan.duty.time) // 2000)
-        self._length, self._pace = float(duty.time[::every][-1]), pace
+        self._length, self._tempo = float(duty.time[::every][-1]), tempo
         self._curves = {name: CubicSpline(duty.time[::every], duty[name][::every]) for name in plan.required}
         self._steps = {name: duty[name][::every] for name in plan.required if not name.endswith(".position")}
         ends = [duty[name] for name in plan.required if name.endswith(".position")]
@@ -79,7 +79,7 @@ class Recording:
 
     def at(self, times: Array) -> dict[str, Array]:
         length = self._length
-        place = self._pace * times + 0.2 * length * np.sin(times * (0.7 / length))
+        place = self._tempo * times + 0.2 * length * np.sin(times * (0.7 / length))
         place = length - np.abs(place % (2 * length) - length) if self._mirrored else place % length
         found = {name: curve(place) for name, curve in self._curves.items()}
         return found | {name: row[(place / length * (len(row) - 1)).astype(int)] for name, row in self._steps.items()}

@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin.design import Design
 from twin.emulator.catalog import complete, faults_for
 from twin.emulator.faults import Fault
-from twin.emulator.plant import BLOCK, Plant
+from twin.emulator.machine import BLOCK, EmulatedMachine
 from twin.emulator.sensing import Sensing
 from twin.emulator.settings import read_settings
 from twin.live.output import Array
 from twin.live.plan import MOTION_STEP, plan_for
 from twin.live.roles import FLOW
+from twin.model.design import Design
 
 _JITTER = 0.1  # of the time between samples
 _LONGEST_JITTER = 0.02
@@ -34,38 +34,38 @@ class Emulator:
         self._design, self._start = design, start
         self.rate = rate or settings.rate or (1.0 if not plan.moves else 500.0 if plan.step == MOTION_STEP else 50.0)
         modelled = plan.required | {sensor.name: sensor.unit for sensor in plan.sensors}
-        if plan.load and plan.told in design.values and plan.load.behaviour == FLOW:
+        if plan.load and plan.measured_load in design.values and plan.load.behaviour == FLOW:
             modelled[plan.load.path] = plan.load.unit  # so that the log can be used to calibrate
         self.channels = modelled | plan.unmodelled  # name -> SI unit
         self._held = [row for row, name in enumerate(modelled) if name in plan.required and "position" not in name]
-        machine, sensors, self._clock = np.random.default_rng(seed).spawn(3)
-        self.plant = Plant(plan, list(modelled), settings.scatter, machine) if plan.moves else None
+        specimen, sensors, self._clock = np.random.default_rng(seed).spawn(3)
+        self.machine = EmulatedMachine(plan, list(modelled), settings.scatter, specimen) if plan.moves else None
         self._sensing = Sensing(plan, list(self.channels), sensors)
         self.faults: list[Fault] = []
         self.time = 0.0  # seconds since the start
         self._blocks, self._taken = 0, 0
         self._before = np.empty((len(modelled), 0))
         self._ready = np.empty((1 + len(self.channels), 0))
-        if self.plant:
+        if self.machine:
             for fault in (fault for fault in faults_for(design) if fault.kind == "jam"):
-                self.plant.allow_jam(fault.part)
+                self.machine.allow_jam(fault.part)
         for fault in faults:
             self.inject(fault)
 
     def inject(self, fault: Fault) -> None:
         fault = complete(replace(fault, at=max(fault.at, self.time)), self._design)
-        if fault.kind == "jam" and self.plant:
-            self.plant.allow_jam(fault.part)
+        if fault.kind == "jam" and self.machine:
+            self.machine.allow_jam(fault.part)
         self.faults = [*(f for f in self.faults if (f.kind, f.target) != (fault.kind, fault.target) or f.lasts), fault]
 
     def fork(self) -> "Emulator":
         """Another emulator that goes on from here by itself."""
-        shared = (self._design, plan_for(self._design), *(self.plant.shared if self.plant else ()))
+        shared = (self._design, plan_for(self._design), *(self.machine.shared if self.machine else ()))
         return deepcopy(self, {id(thing): thing for thing in shared})
 
     def heal(self) -> None:
-        if self.plant and any(fault.kind in ("jam", "slack-belt") for fault in self.faults):
-            self.plant.clear_out(spilt_only=True)
+        if self.machine and any(fault.kind in ("jam", "slack-belt") for fault in self.faults):
+            self.machine.clear_out(spilt_only=True)
         self.faults = []
 
     def advance(self, seconds: float) -> tuple[Array, dict[str, Array]]:
@@ -84,10 +84,10 @@ class Emulator:
         first, self._taken = self._taken, math.ceil(self._blocks * BLOCK * self.rate - 1e-9)
         times = np.arange(first, self._taken) / self.rate
         true, running = np.empty((0, len(times))), np.ones(len(times), bool)
-        if self.plant:
-            steps, powered = self.plant.advance(self.faults)
+        if self.machine:
+            steps, powered = self.machine.advance(self.faults)
             steps = np.concatenate([self._before if self._before.size else steps[:, :1], steps], axis=1)
-            self._before, places = steps[:, -1:], np.maximum((times - begin) / self.plant.step, 0.0)
+            self._before, places = steps[:, -1:], np.maximum((times - begin) / self.machine.step, 0.0)
             index = np.minimum(places.astype(int), len(powered) - 1)
             true, running = steps[:, index] + (places - index) * (steps[:, index + 1] - steps[:, index]), powered[index]
             true[self._held] = steps[self._held][:, np.ceil(places - 1e-6).astype(int)]

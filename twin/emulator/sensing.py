@@ -31,7 +31,7 @@ class Sensing:
                 quantum = 10 ** math.floor(math.log10(sensor.scale / _COUNTS) + 0.3)
                 rows.append((1.0 if sensor.role == SPEED else gain, noise * sensor.scale, quantum, sensor.scale))
             else:
-                rows.append((1.0, 0.0, 1e-6, plan.load.rated if plan.load and name == plan.told else 1.0))
+                rows.append((1.0, 0.0, 1e-6, plan.load.rated if plan.load and name == plan.measured_load else 1.0))
         self._gain, self._noise, self._quantum, self._scale = np.array(rows).reshape(-1, 4).T[:, :, None]
         self._levels = {
             n: _HEALTHY_LEVEL[unit] * (1.0 if unit == "K" else random.uniform(0.7, 1.4))

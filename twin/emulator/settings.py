@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from dynamics.spec import Spec, quantity
-from twin.design import Design
 from twin.errors import InputError
-from twin.tables import locate, read_table, suggest
+from twin.model.design import Design
+from twin.model.validation import locate, read_table, suggest
 
 
 class EmulateSettings(Spec):

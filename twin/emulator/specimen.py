@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from twin.design import Design
 from twin.emulator.faults import Fault
 from twin.live import roles
 from twin.live.plan import Plan
+from twin.model.design import Design
 
 _SCATTERED = (
     "inertia", "attached_inertia", "stiffness", "tensile_stiffness", "friction", "dry", "dry_back", "viscous",

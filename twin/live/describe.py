@@ -2,15 +2,15 @@
 
 from collections.abc import Collection
 
-from twin import units
 from twin.errors import InputError
-from twin.live.backlash import Backlash
-from twin.live.ensemble import GRID, GRID_FRICTION
+from twin.live.estimation.backlash import Backlash
+from twin.live.estimation.ensemble import GRID, GRID_FRICTION
 from twin.live.life import Life
-from twin.live.output import Layout, Trace
-from twin.live.plan import EFFORT, FRAME, SPEED, Plan, Sensor
+from twin.live.output import Layout, Plottable
+from twin.live.plan import EFFORT, SPEED, WINDOW, Plan, Sensor
 from twin.live.roles import FORCED, HELD, PROCESS, SLIPPING
 from twin.live.settings import AlertSettings
+from twin.model import units
 
 
 def load_limit(plan: Plan, settings: AlertSettings) -> float | None:
@@ -39,41 +39,44 @@ def slipping_links(plan: Plan) -> list[str]:
 
 def layout_of(plan: Plan, life: Life, limit: float | None, friction_rise: float) -> Layout:
     channels, load = plan.channels, plan.load
-    inputs = [Trace(n, unit, channels[n].about, plan.peaks.get(n) or None) for n, unit in plan.inputs.items()]
+    inputs = [Plottable(n, unit, channels[n].about, plan.peaks.get(n) or None) for n, unit in plan.inputs.items()]
     signals = []
     for sensor in plan.sensors:
         rated = sensor.role == EFFORT and sensor.quantity != "power" and hasattr(plan.drive, "rated_torque")
-        signals.append(Trace(sensor.name, sensor.unit, sensor.about, sensor.scale, sensor.scale if rated else None))
+        signals.append(Plottable(sensor.name, sensor.unit, sensor.about, sensor.scale, sensor.scale if rated else None))
     for name, unit in plan.unmodelled.items():
-        signals.append(Trace(name, unit, name.partition(".")[2].replace("_", " ").capitalize()))
+        signals.append(Plottable(name, unit, name.partition(".")[2].replace("_", " ").capitalize()))
     estimates = []
     if load:
         top = None if limit is None else limit * load.rated
-        estimates.append(Trace(load.path, load.unit, load.words.capitalize(), load.rated, top, "load"))
-        if plan.told:
-            inputs.append(Trace(load.path, load.unit, f"{load.words.capitalize()}, as told", load.rated))
+        estimates.append(Plottable(load.path, load.unit, load.words.capitalize(), load.rated, top, "load"))
+        if plan.measured_load:
+            inputs.append(Plottable(load.path, load.unit, f"{load.words.capitalize()}, as measured", load.rated))
     if plan.frictions:
-        estimates.append(Trace(friction_name(plan), "1", "Friction over the file's", 1.0, 1 + friction_rise, "wear"))
-    if plan.moves and (lash := Backlash.of(plan)):
-        estimates.append(Trace(lash.path, lash.unit, "Backlash", lash.nominal, None, "wear"))
+        estimates.append(
+            Plottable(friction_name(plan), "1", "Friction over the file's", 1.0, 1 + friction_rise, "wear")
+        )
+    if plan.moves and (backlash := Backlash.of(plan)):
+        estimates.append(Plottable(backlash.path, backlash.unit, "Backlash", backlash.nominal, None, "wear"))
     estimates += [
-        Trace(f"{name}.slip_share", "1", "Share of the speed lost", 0.1, None, "wear") for name in slipping_links(plan)
+        Plottable(f"{name}.slip_share", "1", "Share of the speed lost", 0.1, None, "wear")
+        for name in slipping_links(plan)
     ]
     for name in plan.belts:
         channel = f"{name}.tight_tension"
-        estimates.append(Trace(channel, "N", "Tension in the tighter strand", plan.peaks[channel], None, "load"))
-    loads = [Trace(name, part.unit, part.about, part.limit, part.limit) for name, part in life.parts.items()]
-    lives = [Trace(name, "h", "Rated life left", None, hours) for name, hours in life.assessment.lives.items()]
-    return Layout(tuple(inputs), tuple(signals), tuple(estimates), tuple(loads), tuple(lives), FRAME)
+        estimates.append(Plottable(channel, "N", "Tension in the tighter strand", plan.peaks[channel], None, "load"))
+    loads = [Plottable(name, part.unit, part.about, part.limit, part.limit) for name, part in life.parts.items()]
+    lives = [Plottable(name, "h", "Rated life left", None, hours) for name, hours in life.assessment.lives.items()]
+    return Layout(tuple(inputs), tuple(signals), tuple(estimates), tuple(loads), tuple(lives), WINDOW)
 
 
 def friction_shows(plan: Plan, index: int) -> float:
-    """How many times its doubt a sensor moves when friction doubles, where the load is out of the way."""
+    """By how many standard deviations a sensor moves when friction doubles, where the load is out of the way."""
     if not plan.steady:
         return float("inf")
     load = plan.load.behaviour if plan.load else None
     lanes, place = plan.steady[-1 if load in (HELD, PROCESS) else 1][index, GRID:], int(load == HELD)
-    return float(abs(lanes[3 + place] - lanes[place]) / (GRID_FRICTION - 1) / plan.sensors[index].doubt)
+    return float(abs(lanes[3 + place] - lanes[place]) / (GRID_FRICTION - 1) / plan.sensors[index].std)
 
 
 def unseen(plan: Plan, heard: Collection[str], erratic: bool) -> list[str]:
@@ -101,7 +104,7 @@ def unseen(plan: Plan, heard: Collection[str], erratic: bool) -> list[str]:
             notes.append(f"Friction hardly shows in {names}, so wear is not told from load.")
     elif load and load.behaviour == HELD and (erratic or not plan.settings.same_load_back):
         notes.append("The loads that come down are not those that went up, so wear is not told from load.")
-    elif load and load.behaviour not in (HELD, PROCESS) and plan.frictions and plan.told not in heard:
+    elif load and load.behaviour not in (HELD, PROCESS) and plan.frictions and plan.measured_load not in heard:
         notes.append(f"Friction is told from {load.words} only when the machine runs empty now and then.")
     if able and all(sensor.quantity == "current" and not sensor.calibrated for sensor in able.values()):
         notes.append("A current gives only a rough load until twin calibrate has fitted the motor.")
@@ -111,7 +114,7 @@ def unseen(plan: Plan, heard: Collection[str], erratic: bool) -> list[str]:
     links = [n for n, part in plan.design.parts.items() if part.kind in SLIPPING[:3] and n not in watched]
     if links and not watched - {None}:
         notes.append(f"Without a speed or a position beyond it, slip of {' or '.join(links)} is not seen.")
-    lash = Backlash.of(plan)
-    if plan.plays and not (lash and all(name in heard for name in lash.sensors)):
+    backlash = Backlash.of(plan)
+    if plan.plays and not (backlash and all(name in heard for name in backlash.sensors)):
         notes.append("Without a position on each side of it, and a reversal, backlash is not seen.")
     return notes

@@ -1,4 +1,4 @@
-"""Works out a model's channels in one compiled loop: on a short frame, NumPy spends its time on the calls."""
+"""Works out a model's channels in one compiled loop: on a short window, NumPy spends its time on the calls."""
 
 import math
 from typing import Any

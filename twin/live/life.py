@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from twin.live import wording
-from twin.live.alerts import Book
+from twin.live.alerts import messages
+from twin.live.alerts.manager import AlertManager
 from twin.live.output import LONGEST_LIFE, Array
 from twin.live.plan import Plan
 from twin.live.settings import AlertSettings
@@ -18,15 +18,15 @@ _LEAST_WATCHED = HOUR  # before the recent rate can raise an alert
 _MARGIN = 1.25  # on a part's load in the design duty, where that is already near its rating
 
 
-class _Frame(dict[str, Array]):
+class _Samples(dict[str, Array]):
     time: Array
 
 
 class Life:
     """Time counts only while samples arrive, so a gap adds neither damage nor rest."""
 
-    def __init__(self, plan: Plan, settings: AlertSettings, book: Book) -> None:
-        self._plan, self._settings, self._book = plan, settings, book
+    def __init__(self, plan: Plan, settings: AlertSettings, alerts: AlertManager) -> None:
+        self._plan, self._settings, self._alerts = plan, settings, alerts
         self.assessment = plan.assessment()
         self.parts = self.assessment.parts
         self.limits = np.array([part.limit for part in self.parts.values()])
@@ -41,29 +41,29 @@ class Life:
         self._count(np.zeros((len(plan.followed), 1)) * np.nan, 0.0)
 
     def _count(self, followed: Array, seconds: float) -> Array:
-        frame, steps = _Frame((name, followed[row]) for name, row in self._rows), followed.shape[1]
-        frame.time = self.watched + np.arange(1, steps + 1) * (seconds / steps)
-        self.watched = float(frame.time[-1])
-        return self.assessment.feed(frame).load
+        window, steps = _Samples((name, followed[row]) for name, row in self._rows), followed.shape[1]
+        window.time = self.watched + np.arange(1, steps + 1) * (seconds / steps)
+        self.watched = float(window.time[-1])
+        return self.assessment.feed(window).load
 
     def feed(self, followed: Array, seconds: float) -> Array:
-        """Count a frame of the estimated lane. Returns the parts' loads at each step."""
+        """Count a window of the estimated lane. Returns the parts' loads at each step."""
         loads = self._count(followed, seconds)
         self.means = loads.sum(axis=1) / loads.shape[1]
         return loads
 
     def judge_loads(self, span: float) -> None:
         """Only the worst part is named, and none while the machine as a whole is known to be overloaded."""
-        book, over = self._book, self.means > self._levels
-        if not (self._suspects or book.open or over.any()):
+        alerts, over = self._alerts, self.means > self._levels
+        if not (self._suspects or alerts.open or over.any()):
             return
         self._suspects = bool(over.any())
-        worst = int(np.argmax(self.means / self._levels)) if self._suspects and not book.any("overload") else -1
+        worst = int(np.argmax(self.means / self._levels)) if self._suspects and not alerts.any("overload") else -1
         for i, (name, part) in enumerate(self.parts.items()):
             key, load = f"overload {name} rating", float(self.means[i])
-            words = partial(wording.part_overload, name, part.about, load, part.limit, part.unit)
+            words = partial(messages.part_overload, name, part.about, load, part.limit, part.unit)
             good = load < self._settings.clear * self._levels[i]
-            book.judge(key, i == worst, good, span, 2 * self._settings.overload_dwell, words)
+            alerts.judge(key, i == worst, good, span, 2 * self._settings.overload_dwell, words)
 
     def review(self) -> dict[str, dict[str, float]]:
         """Bring the recent rates up to date, and judge the lives."""
@@ -77,9 +77,9 @@ class Life:
             damage, hours, key = life["damage"], life["hours_recent"], f"life {name} -"
             soon = self._recent[name][2] > _LEAST_WATCHED and hours * HOUR < settings.life_left
             if damage >= settings.life_used or soon:
-                self._book.raise_(key, partial(wording.life, name, damage, hours), damage >= 1)
-            elif self._book.open and hours * HOUR > 2 * settings.life_left:
-                self._book.clear(key)
+                self._alerts.raise_(key, partial(messages.life, name, damage, hours), damage >= 1)
+            elif self._alerts.open and hours * HOUR > 2 * settings.life_left:
+                self._alerts.clear(key)
         return lives
 
     def lives(self, damages: dict[str, float]) -> dict[str, dict[str, float]]:

@@ -105,13 +105,13 @@ class Output:
 
 
 @dataclass(frozen=True)
-class Trace:
+class Plottable:
     """Something that can be plotted. `name` is the value of the series' tag."""
 
     name: str
     unit: str  # SI
     about: str
-    size: float | None = None  # a typical value, for `twin.units.display`
+    size: float | None = None  # a typical value, for `twin.model.units.display`
     limit: float | None = None
     role: str = ""  # of an estimate: "load" or "wear"
 
@@ -120,11 +120,11 @@ class Trace:
 class Layout:
     """What a machine's twin can show, known before any sample arrives."""
 
-    inputs: tuple[Trace, ...]  # twin_signal, `measured` only
-    signals: tuple[Trace, ...]  # twin_signal; for a sensor without a model, `predicted` is its learned baseline
-    estimates: tuple[Trace, ...]  # twin_estimate
-    loads: tuple[Trace, ...]  # twin_load, named by part
-    lives: tuple[Trace, ...]  # twin_life, named by part; `limit` is the wanted life in hours, if one is given
+    inputs: tuple[Plottable, ...]  # twin_signal, `measured` only
+    signals: tuple[Plottable, ...]  # twin_signal; for a sensor without a model, `predicted` is its learned baseline
+    estimates: tuple[Plottable, ...]  # twin_estimate
+    loads: tuple[Plottable, ...]  # twin_load, named by part
+    lives: tuple[Plottable, ...]  # twin_life, named by part; `limit` is the wanted life in hours, if one is given
     period: float  # seconds between points of twin_signal; the other series are slower
 
     @property

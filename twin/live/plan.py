@@ -10,24 +10,24 @@ import numpy as np
 from dynamics.engine import layout as at
 from dynamics.engine.train import spread
 from dynamics.spec import ModelError
-from twin.checks import Assessment
-from twin.design import Design
+from twin.analysis.checks import Assessment
 from twin.errors import InputError
 from twin.live import roles
-from twin.live.duty import Duty
-from twin.live.ensemble import Blueprint
-from twin.live.probing import probe
+from twin.live.design_duty import DesignDuty
+from twin.live.estimation.ensemble import Blueprint
+from twin.live.estimation.trial_run import run_trial
 from twin.live.settings import read_settings
-from twin.tables import locate, suggest
+from twin.model.design import Design
+from twin.model.validation import locate, suggest
 
-FRAME = 0.25  # seconds
+WINDOW = 0.25  # seconds
 STEP, MOTION_STEP = 2.5e-3, 1e-3
 LEAST_SETTLING = 0.4
 EFFORT, SPEED, POSITION, OTHER = "effort", "speed", "position", "other"
 
 _UNMODELLED = {"vibration": "m/s^2", "vibration_velocity": "m/s", "temperature": "K", "level": "1"}
 # How far a reading may be from the model with nothing wrong, as a share of its scale: calibrated, and not.
-_DOUBT = {"torque": (0.002, 0.003), "force": (0.002, 0.003), "power": (0.004, 0.015), "current": (0.005, 0.04)}
+_MODEL_STD = {"torque": (0.002, 0.003), "force": (0.002, 0.003), "power": (0.004, 0.015), "current": (0.005, 0.04)}
 _MOST_PLANS = 64
 
 
@@ -40,7 +40,7 @@ class Sensor:
     about: str
     role: str
     scale: float  # a motor's rated value, or the largest in the design duty
-    doubt: float  # in SI
+    std: float  # in SI
     calibrated: bool
     stall: float  # of an effort: what a blocked drive gives
     ripple: float  # how far cranks and cams move it, at a phase that the twin cannot know
@@ -63,7 +63,7 @@ class Plan:
         self.drive, self.command = roles.find_drive(design, required)
         self.moves = self.drive is not None
         self.step = MOTION_STEP if any(part.kind == "motion" for part in design.parts.values()) else STEP
-        self.duty = Duty(design, self.assessment())
+        self.duty = DesignDuty(design, self.assessment())
         self.peaks = self.duty.peaks
         self.load = roles.find_load(design, self.settings, required, self.peaks) if self.moves else None
         self.frictions = roles.find_frictions(design, self.settings) if self.moves else []
@@ -74,17 +74,17 @@ class Plan:
         self._map_train()
         names = self._default_sensors() if self.settings.sensors is None else self.settings.sensors
         names = [name for name in dict.fromkeys(names) if name not in required]
-        self.told = self.load.path if self.load and self.load.behaviour != roles.PROCESS else None
-        self.told = self.told if self.told in names else None
+        self.measured_load = self.load.path if self.load and self.load.behaviour != roles.PROCESS else None
+        self.measured_load = self.measured_load if self.measured_load in names else None
         self.required = {name: channels[name].unit for name in required}
         self.inputs = self.required | {name: channels[name].unit for name in names if name in self.settable}
-        names = [name for name in names if name not in self.inputs and name != self.told]
+        names = [name for name in names if name not in self.inputs and name != self.measured_load]
         self.unmodelled = {name: unit for name in names if (unit := self._unmodelled_unit(name))}
         compared = [name for name in names if name not in self.unmodelled]
         self.settle, self.coast = LEAST_SETTLING, math.inf
         self.steady: dict[int, Any] = {}  # by direction: each sensor's mean in each lane
         self.run_down = 0.5  # seconds after a stop from which an effort must read 0
-        self.window = 5.0  # seconds of running that give one estimate of friction
+        self.friction_span = 5.0  # seconds of running that give one estimate of friction
         self.placed = False  # whether a load depends on where the machine is
         self.sensors: list[Sensor] = []
         self.followed = list(self.assessment().channels)
@@ -207,7 +207,7 @@ class Plan:
         period = self._period()
         if self.drive.kind in roles.COMMANDED:
             commands = [n for n in self.required if self.design.tables[n.partition(".")[0]][0] in roles.COMMANDED]
-            found = probe(self.blueprint, self.idle_inputs(), commands, FRAME, period)
+            found = run_trial(self.blueprint, self.idle_inputs(), commands, WINDOW, period)
             self.steady, self.coast, stalls, ripples = found.steady, found.coast, found.stalls, found.ripples
             self.settle = max(LEAST_SETTLING, 1.5 * found.run_up)
             starter = getattr(self.drive, "starter", "inverter" if self.drive.kind == "dc_motor" else "")
@@ -216,11 +216,11 @@ class Plan:
             elif starter == "inverter":
                 self.run_down += 1.5 * (getattr(self.drive, "ramp_down_time", None) or self.drive.ramp_time)
                 self.coast = max(self.coast, self.run_down)
-        self.window = math.ceil(self.window / period) * period if period else self.window
+        self.friction_span = math.ceil(self.friction_span / period) * period if period else self.friction_span
         self.settle = self.settings.settle or self.settle
         self.sensors = [self._sensor(name, float(stalls[i]), float(ripples[i])) for i, name in enumerate(compared)]
         tables = [part for part in self.design.parts.values() if getattr(part, "by_position", None)]
-        self.placed = any(part.on in self.ratios and not (part.period and period < FRAME) for part in tables)
+        self.placed = any(part.on in self.ratios and not (part.period and period < WINDOW) for part in tables)
         self.placing = [i for i, sensor in enumerate(self.sensors) if sensor.role == POSITION and sensor.ratio]
         trains = self.blueprint.model.trains
         self.spread = np.array([self._geared(inner=True).get(body.name, 0.0) for body in trains.bodies])
@@ -245,12 +245,12 @@ class Plan:
             scale = {"torque": motor.rated_torque, "power": motor.power / 0.85, "current": motor.rated_current}[
                 quantity
             ]
-        if part == self.drive.name and quantity in _DOUBT and self.drive.kind not in roles.FORCED:
+        if part == self.drive.name and quantity in _MODEL_STD and self.drive.kind not in roles.FORCED:
             role = EFFORT
         elif quantity in (SPEED, POSITION) and motor.slides is not None:
             role = quantity
         calibrated, scale = name in self.settings.calibrated, scale or 1.0
-        doubt = (_DOUBT[quantity] if role == EFFORT else (0.01, 0.03))[not calibrated] * scale
+        std = (_MODEL_STD[quantity] if role == EFFORT else (0.01, 0.03))[not calibrated] * scale
         ratio = self.ratios.get(part, 0.0) if role in (SPEED, POSITION) else 0.0
         return Sensor(
             name,
@@ -258,7 +258,7 @@ class Plan:
             channel.about,
             role,
             scale,
-            doubt,
+            std,
             calibrated,
             stall,
             ripple,

@@ -6,11 +6,11 @@ from typing import Any
 
 from dynamics.engine.builder import Builder
 from dynamics.spec import Load
-from twin.design import Design
 from twin.errors import InputError
 from twin.live.settings import TwinSettings
-from twin.machine_file import read_design
-from twin.tables import locate
+from twin.model.design import Design
+from twin.model.machine_file import read_design
+from twin.model.validation import locate
 
 MOTORS = ("induction_motor", "dc_motor")
 COMMANDED = (*MOTORS, "hand_lever")

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from dynamics.spec import Delay, Duration, Fraction, Positive, Spec, quantity
-from twin.design import Design
-from twin.scenario import flatten
-from twin.tables import read_table
+from twin.model.design import Design
+from twin.model.scenario import flatten
+from twin.model.validation import read_table
 
 Kind = Literal["overload", "wear", "life", "slip", "jam", "sensor", "stale", "mismatch"]
 

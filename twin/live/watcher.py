@@ -1,4 +1,4 @@
-"""One frame's work: predict, compare, estimate, count damage, judge, and make the points and rows."""
+"""One window's work: predict, compare, estimate, count damage, judge, and make the points and rows."""
 
 import math
 from collections import Counter
@@ -8,33 +8,33 @@ from typing import Any
 import numpy as np
 
 from twin.live import output
-from twin.live import summary as k
-from twin.live.alerts import Book
-from twin.live.baseline import Baseline
+from twin.live.alerts.manager import AlertManager
 from twin.live.describe import friction_name, layout_of, load_limit
-from twin.live.diagnosis import Diagnosis
-from twin.live.framing import Frame
+from twin.live.detection.diagnosis import Diagnosis
+from twin.live.estimation.baseline import Baseline
+from twin.live.input import window_statistics as k
+from twin.live.input.operating_state import Inputs, ModelDriver, Phase
+from twin.live.input.windowing import Window
 from twin.live.life import Life
 from twin.live.meter import Meter
-from twin.live.motion import Inputs, Motion, Phase
 from twin.live.output import Array, Point
-from twin.live.plan import EFFORT, FRAME, POSITION, SPEED, Plan
+from twin.live.plan import EFFORT, POSITION, SPEED, WINDOW, Plan
 from twin.live.roles import FLOW
 from twin.live.settings import AlertSettings
 
 LOAD_PERIOD, LIFE_PERIOD = 1.0, 10.0
-_TOLD_FOR = 60.0  # seconds for which a load that is told holds
+_MEASURED_FOR = 60.0  # seconds for which a measured load holds
 _ALWAYS, _NEVER = Phase(True, True, False, 1), Phase(False, False, False, 0)
 
 
 class Watcher:
-    def __init__(self, plan: Plan, settings: AlertSettings, book: Book) -> None:
-        self.plan, self._book, self._limit = plan, book, load_limit(plan, settings)
-        self.life = Life(plan, settings, book)
+    def __init__(self, plan: Plan, settings: AlertSettings, alerts: AlertManager) -> None:
+        self.plan, self._alerts, self._limit = plan, alerts, load_limit(plan, settings)
+        self.life = Life(plan, settings, alerts)
         self.meter = Meter(self.life.parts)
         self.layout = layout_of(plan, self.life, self._limit, settings.friction_rise)
-        self.motion = Motion(plan) if plan.moves else None
-        self.diagnosis = Diagnosis(plan, settings, self._limit, book) if plan.moves else None
+        self.motion = ModelDriver(plan) if plan.moves else None
+        self.diagnosis = Diagnosis(plan, settings, self._limit, alerts) if plan.moves else None
         self.baselines = {
             name: Baseline(
                 name,
@@ -62,7 +62,7 @@ class Watcher:
         self.running = False
         self.signals: dict[str, list[float]] = {}
         self.estimates: dict[str, float] = {}
-        self.told = [math.nan, -math.inf]
+        self.measured_load = [math.nan, -math.inf]
         self.due = [-math.inf, -math.inf]
         self.shortest = math.nan
 
@@ -74,30 +74,30 @@ class Watcher:
         self.arrays["before"][:] = self.arrays["offsets"][:] = np.nan
         self.due = [-math.inf, -math.inf]
 
-    def run(self, frame: Frame, points: list[Point], rows: list[Array] | None) -> None:
-        self._book.time = frame.end
-        own = frame.around[:, frame.own]
+    def run(self, window: Window, points: list[Point], rows: list[Array] | None) -> None:
+        self._alerts.time = window.end
+        own = window.around[:, window.own]
         if own.shape[1] and len(self.heard) < len(self.channels):
             present = (own[1:] == own[1:]).any(axis=1).tolist()
             self.heard += [n for n, seen in zip(self.channels, present, strict=True) if seen and n not in self.heard]
         predicted = np.full((len(self.layout.signals), own.shape[1]), np.nan)
         if self.motion and self.diagnosis:
-            phase = self._model(self.motion, self.diagnosis, frame, own, predicted, points)
+            phase = self._model(self.motion, self.diagnosis, window, own, predicted, points)
         else:
             phase = _ALWAYS
             self.meter.note(
-                self.life.feed(np.zeros((len(self.plan.followed), 1)), frame.end - frame.start), self.life.means, True
+                self.life.feed(np.zeros((len(self.plan.followed), 1)), window.end - window.start), self.life.means, True
             )
         self.running = phase.on
         for row, trace in enumerate(self.layout.inputs, 1):
             if trace.name in self.heard:
-                self._plain_signal(trace.name, own[row], math.nan, math.nan, frame.end, points)
+                self._plain_signal(trace.name, own[row], math.nan, math.nan, window.end, points)
         for row, (name, baseline) in enumerate(self.baselines.items(), self._first_unmodelled):
             if name in self.heard:
                 predicted[row - self._compared.start] = self._baseline(baseline, own[0], own[row], phase)
-                self._plain_signal(name, own[row], baseline.baseline, baseline.limit, frame.end, points)
-        if frame.end >= self.due[0]:
-            self._slow_points(frame.end, points)
+                self._plain_signal(name, own[row], baseline.baseline, baseline.limit, window.end, points)
+        if window.end >= self.due[0]:
+            self._slow_points(window.end, points)
         if rows is not None and own.shape[1]:
             estimates = [self.estimates.get(trace.name, math.nan) for trace in self.layout.estimates]
             table = np.empty((len(own) + len(predicted) + len(estimates), own.shape[1]))
@@ -107,13 +107,19 @@ class Watcher:
             rows.append(table)
 
     def _model(
-        self, motion: Motion, diagnosis: Diagnosis, frame: Frame, own: Array, predicted: Array, points: list[Point]
+        self,
+        motion: ModelDriver,
+        diagnosis: Diagnosis,
+        window: Window,
+        own: Array,
+        predicted: Array,
+        points: list[Point],
     ) -> Phase:
         plan, arrays, measured = self.plan, self.arrays, np.ascontiguousarray(own[self._compared])
-        told = self._told(own, frame.end)
-        self._tune(motion, diagnosis, told)
+        measured_load = self._measured_load(own, window.end)
+        self._tune(motion, diagnosis, measured_load)
         rolling = not motion.state.known and self._rolling(measured)
-        ran = motion.run(frame.start, frame.around[0], frame.around[1:], rolling)
+        ran = motion.run(window.start, window.around[0], window.around[1:], rolling)
         if ran is None:
             return _NEVER
         trace, followed, phase = ran
@@ -124,19 +130,19 @@ class Watcher:
             offsets[self._positions] = np.nan
         for i in self._positions:
             if offsets[i] != offsets[i] and len(seen := np.flatnonzero(measured[i] == measured[i])):
-                step = int((own[0, seen[0]] - frame.start) / FRAME * (trace.shape[2] - 1))
+                step = int((own[0, seen[0]] - window.start) / WINDOW * (trace.shape[2] - 1))
                 offsets[i] = measured[i, seen[0]] - trace[i, 0, step]
-        places = (own[0] - frame.start) * (trace.shape[2] / FRAME)
+        places = (own[0] - window.start) * (trace.shape[2] / WINDOW)
         k.summarise(places, measured, trace, before, offsets, arrays["last"], predicted, self._summary)
         summary = self._summary.tolist()
-        slipping = (name for name, lost in diagnosis.motion.lost.items() if lost > 0.02 and name in self._pulls)
+        slipping = (name for name, lost in diagnosis.slip.lost.items() if lost > 0.02 and name in self._pulls)
         pulls = {name: tuple(np.abs(followed[self._pulls[name]]).mean(axis=1).tolist()) for name in slipping}
-        diagnosis.feed(summary, phase, told, pulls)
-        self.meter.note(self.life.feed(followed, FRAME), self.life.means, phase.steady or phase.resting)
+        diagnosis.feed(summary, phase, measured_load, pulls)
+        self.meter.note(self.life.feed(followed, WINDOW), self.life.means, phase.steady or phase.resting)
         if diagnosis.trusted:
-            self.life.judge_loads(FRAME)
+            self.life.judge_loads(WINDOW)
         self._estimate(diagnosis, followed)
-        self._signals(diagnosis, summary, frame.end, points)
+        self._signals(diagnosis, summary, window.end, points)
         if plan.placed and (i := next((i for i in plan.placing if summary[i][k.COUNT]), -1)) >= 0:
             change = (summary[i][k.MEAN] - summary[i][k.LANES] + offsets[i]) / plan.sensors[i].ratio
             motion.lanes.shift(change * plan.spread)
@@ -149,18 +155,18 @@ class Watcher:
                 diagnosis.moved(i, change)
         return phase
 
-    def _told(self, own: Array, time: float) -> float | None:
-        if not (self.plan.told and self.plan.load):
+    def _measured_load(self, own: Array, time: float) -> float | None:
+        if not (self.plan.measured_load and self.plan.load):
             return None
         row = own[self._compared.start - 1]
         if len(values := row[row == row]):
-            self.told = [min(max(float(values.mean()) / self.plan.load.rated, 0.0), 10.0), time]
-        return self.told[0] if time - self.told[1] < _TOLD_FOR else None
+            self.measured_load = [min(max(float(values.mean()) / self.plan.load.rated, 0.0), 10.0), time]
+        return self.measured_load[0] if time - self.measured_load[1] < _MEASURED_FOR else None
 
-    def _tune(self, motion: Motion, diagnosis: Diagnosis, told: float | None) -> None:
+    def _tune(self, motion: ModelDriver, diagnosis: Diagnosis, measured_load: float | None) -> None:
         load, estimate = self.plan.load, diagnosis.estimate
         share = 0.0 if not load else estimate.load if estimate else load.stated / load.rated
-        share, grid = share if told is None else told, 1.0
+        share, grid = share if measured_load is None else measured_load, 1.0
         if load and load.behaviour == FLOW:
             grid = float(motion.state.direction > 0 or not motion.state.known)
             share = min(share, 1.5) * grid  # more would pile up in the model, and be counted twice
@@ -179,14 +185,14 @@ class Watcher:
         plan, estimate, found = self.plan, diagnosis.estimate, self.estimates
         if estimate and plan.load and estimate.seen:
             found[plan.load.path] = estimate.load * plan.load.rated
-        if estimate and plan.frictions and estimate.trend.values and estimate.trend.doubts[-1] < 0.4:
+        if estimate and plan.frictions and estimate.trend.values and estimate.trend.stds[-1] < 0.4:
             found[friction_name(plan)] = estimate.friction
         if diagnosis.backlash and (play := diagnosis.backlash.value) is not None:
             found[diagnosis.backlash.path] = play
-        for link, lost in diagnosis.motion.lost.items():
+        for link, lost in diagnosis.slip.lost.items():
             found[f"{link}.slip_share"] = lost
         for name, row in self._tensions.items():
-            slack = self._book.any(f"slip {name.partition('.')[0]} ")  # its pretension is then not the file's
+            slack = self._alerts.any(f"slip {name.partition('.')[0]} ")  # its pretension is then not the file's
             found[name] = math.nan if slack else float(followed[row].sum()) / followed.shape[1]
 
     def _signals(self, diagnosis: Diagnosis, summary: list[list[float]], time: float, points: list[Point]) -> None:
@@ -209,7 +215,7 @@ class Watcher:
                     "difference": measured - predicted,
                     "difference_min": row[k.DIFFERENCE_LOW],
                     "difference_max": row[k.DIFFERENCE_HIGH],
-                    "band": 2 * (sensor.doubt + health.noise) + share * abs(predicted),
+                    "band": 2 * (sensor.std + health.noise) + share * abs(predicted),
                 }
             points.append(Point(output.SIGNAL, self._tags[sensor.name], fields, time))
 
@@ -233,19 +239,19 @@ class Watcher:
         key = f"wear {baseline.channel.partition('.')[0]} {baseline.channel}"
         for change in changes:
             if change.what == "cleared":
-                self._book.clear(key, change.time)
+                self._alerts.clear(key, change.time)
             else:
-                self._book.raise_(key, partial(str, change.message), change.severity == "critical", change.time)
+                self._alerts.raise_(key, partial(str, change.message), change.severity == "critical", change.time)
         return expected
 
     def _slow_points(self, time: float, points: list[Point]) -> None:
-        self.due[0] = time + LOAD_PERIOD - FRAME / 2
+        self.due[0] = time + LOAD_PERIOD - WINDOW / 2
         points += self.meter.points(time)
         for name, value in self.estimates.items():
             if value == value:
                 points.append(Point(output.ESTIMATE, {"name": name}, {"value": value}, time))
         if time >= self.due[1]:
-            self.due[1] = time + LIFE_PERIOD - FRAME / 2
+            self.due[1] = time + LIFE_PERIOD - WINDOW / 2
             points += self.life_points(self.life.review(), time)
         points.append(self.state_point(time))
 
@@ -254,16 +260,18 @@ class Watcher:
         return [Point(output.LIFE, {"part": name}, _finite(life), time) for name, life in lives.items()]
 
     def state_point(self, time: float) -> Point:
-        counts = Counter(alert.kind for alert in self._book.open.values())
+        counts = Counter(alert.kind for alert in self._alerts.open.values())
         fields = {"running": float(self.running), "utilisation": self.meter.utilisation, "life_hours": self.shortest}
-        fields |= {"alerts": float(len(self._book.open))} | {kind: float(counts[kind]) for kind in output.KINDS}
+        fields |= {"alerts": float(len(self._alerts.open))} | {kind: float(counts[kind]) for kind in output.KINDS}
         return Point(output.STATE, {}, _finite(fields), time)
 
-    _KEPT = ("heard", "running", "signals", "estimates", "told", "due", "shortest")
+    # The attributes that are saved, by the keys that they have in a data folder.
+    _KEPT = {name: name for name in ("heard", "running", "signals", "estimates", "due", "shortest")}
+    _KEPT["told"] = "measured_load"
 
     def save(self) -> tuple[dict[str, Any], bytes]:
         """What holds only while the machine file stays as it is."""
-        state = {name: getattr(self, name) for name in self._KEPT}
+        state = {key: getattr(self, name) for key, name in self._KEPT.items()}
         numbers = np.concatenate([array.ravel() for array in self.arrays.values()]).astype("<f8").tobytes()
         if self.motion and self.diagnosis:
             state |= {"inputs": vars(self.motion.state), "diagnosis": self.diagnosis.save()}
@@ -271,8 +279,8 @@ class Watcher:
         return state, numbers
 
     def restore(self, state: dict[str, Any], numbers: bytes) -> None:
-        for name in self._KEPT:
-            setattr(self, name, state[name])
+        for key, name in self._KEPT.items():
+            setattr(self, name, state[key])
         for array in self.arrays.values():
             array[:] = np.frombuffer(numbers[: array.nbytes], "<f8").reshape(array.shape)
             numbers = numbers[array.nbytes :]

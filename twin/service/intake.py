@@ -14,7 +14,7 @@ from adapters.payloads.source import ARRIVAL, Decoded, Decoder
 from adapters.store.machines import Aside
 from twin.service.align import AHEAD, REPEATED, Aligner
 from twin.service.series import COUNTS
-from twin.site import Machine
+from twin.site import SiteMachine
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ _NUDGE = 1e-6  # seconds between two messages that arrive within one tick of the
 
 
 class Intake:
-    def __init__(self, machine: Machine, stored: Callable[[float], int]) -> None:
+    def __init__(self, machine: SiteMachine, stored: Callable[[float], int]) -> None:
         self._id = machine.id
         self.decoders = [Decoder(source) for source in machine.sources]
         tags = [tag for source in machine.sources for tag in source.tags]

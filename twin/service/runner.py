@@ -22,7 +22,7 @@ from twin.live.output import Alert, Output, Point
 from twin.live.twin import LiveTwin
 from twin.service.intake import Intake
 from twin.service.series import INGEST, Series
-from twin.site import Machine
+from twin.site import SiteMachine
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ Step = Callable[[LiveTwin], Output | None]
 
 
 class Runner:
-    def __init__(self, machine: Machine, folder: Folder) -> None:
+    def __init__(self, machine: SiteMachine, folder: Folder) -> None:
         self.id = machine.id
         self.machine, self._folder = machine, folder
         self.twin = self._new_twin()

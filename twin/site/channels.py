@@ -7,14 +7,14 @@ from typing import Any
 
 from adapters.broker import check_filter
 from adapters.payloads import sparkplug
-from adapters.payloads.source import ARRIVAL, PRESETS, Source
+from adapters.payloads.source import ARRIVAL, PRESETS, TopicSource
 from adapters.payloads.values import HexField, Tag
 from adapters.times import find_zone
-from twin import units
 from twin.errors import InputError
-from twin.sensor_units import sensor_conversion
+from twin.model import units
+from twin.model.sensor_units import sensor_conversion
+from twin.model.validation import locate, read_table, suggest
 from twin.site.schema import ChannelTable, MachineTable, SourceKeys
-from twin.tables import locate, read_table, suggest
 
 _OUT_OF_RANGE = (0.025, 0.0625)  # of the span, below and above: 3.6 and 21 mA on a loop of 4 to 20, as in NAMUR NE 43
 
@@ -26,12 +26,12 @@ class SourceReader:
         self._id, self._table, self._channels = id, table, channels
         self._file, self._text = file, text
 
-    def read(self, inputs: Mapping[str, str]) -> tuple[Source, ...]:
+    def read(self, inputs: Mapping[str, str]) -> tuple[TopicSource, ...]:
         place = f"machine.{self._id}"
         with self._at(place):
             self._source(self._table, check_all=not self._table.channels)
         entries = dict(self._entries()) or {channel: {"unit": unit} for channel, unit in self._channels.items()}
-        sources: dict[Source, list[Tag]] = {}
+        sources: dict[TopicSource, list[Tag]] = {}
         for channel, entry in entries.items():
             with self._at(f"{place}.channels", channel):
                 if channel not in self._channels:
@@ -71,7 +71,7 @@ class SourceReader:
         except ValueError as error:
             raise InputError(f"{locate(self._file, self._text, place, key)}: {error}") from None
 
-    def _source(self, keys: SourceKeys, check_all: bool = True) -> Source:
+    def _source(self, keys: SourceKeys, check_all: bool = True) -> TopicSource:
         name = (keys.preset or "json").lower()
         if name not in PRESETS:
             raise ValueError(f"the preset {name[:60]!r} is not known; {suggest(name, PRESETS, 'presets')}")
@@ -88,7 +88,7 @@ class SourceReader:
             if preset.time in (None, ARRIVAL) and (keys.samples or time not in (preset.time, ARRIVAL)):
                 raise ValueError(f'the preset {name} fixes where samples and times are; time can only be "{ARRIVAL}"')
         unit, samples = keys.time_unit or preset.time_unit, keys.samples or preset.samples
-        return Source(topic, (), name, time, unit, zone, samples, keys.metadata)
+        return TopicSource(topic, (), name, time, unit, zone, samples, keys.metadata)
 
     def _tag(self, channel: str, table: ChannelTable) -> Tag:
         preset = PRESETS[(table.preset or "json").lower()]

@@ -14,16 +14,16 @@ from typing import Any
 from adapters import limits
 from adapters.broker import Broker, MqttError
 from adapters.influx.client import Database, InfluxError
-from adapters.payloads.source import Source
+from adapters.payloads.source import TopicSource
 from adapters.secrets import SecretError, secret
 from adapters.text import decode, is_guessed
-from twin.design import Design
 from twin.errors import InputError
 from twin.live.twin import LiveTwin
-from twin.machine_file import bundled_names, load_design
+from twin.model.design import Design
+from twin.model.machine_file import bundled_names, load_design
+from twin.model.validation import locate, read_table
 from twin.site import schema
 from twin.site.channels import SourceReader
-from twin.tables import locate, read_table
 
 log = logging.getLogger(__name__)
 
@@ -36,18 +36,18 @@ _SECRETS = {
 
 
 @dataclass(frozen=True)
-class Machine:
+class SiteMachine:
     id: str
     title: str
     design: Design
-    sources: tuple[Source, ...]
+    sources: tuple[TopicSource, ...]
     reorder_window: float
     alerts: Mapping[str, Any]  # laid over the machine file's
 
 
 @dataclass(frozen=True)
 class Site:
-    machines: dict[str, Machine]
+    machines: dict[str, SiteMachine]
     broker: Broker
     client_id: str | None
     influx: Database | None
@@ -215,7 +215,7 @@ class _Reader:
                 raise InputError(f"--only {pattern!r} matches no machine; the ids are {', '.join(ids[:40])}")
         return [id for id in ids if any(fnmatch.fnmatchcase(id, pattern) for pattern in self._flags.only or "*")]
 
-    def _machine(self, id: str, raw: Any) -> Machine:
+    def _machine(self, id: str, raw: Any) -> SiteMachine:
         place = f"machine.{id}"
         table: schema.MachineTable = self._table(schema.MachineTable, raw, place)
         values = dict(_dotted(table.set)) | dict(self._flags.values)
@@ -230,7 +230,7 @@ class _Reader:
         design, inputs, channels = self._designs[key]
         sources = SourceReader(id, table, channels, self._file, self._text).read(inputs)
         title = table.title or (design.title if id == design.name or not self._file else id)
-        return Machine(id, title, design, sources, table.reorder_window, table.alerts)
+        return SiteMachine(id, title, design, sources, table.reorder_window, table.alerts)
 
 
 def _dotted(table: Mapping[str, Any], start: str = "") -> Iterator[tuple[str, Any]]:

@@ -20,9 +20,9 @@ from dashboards.panels import Board
 from dashboards.render import STATIC, render
 from dashboards.summary import summarise
 from twin.errors import InputError, RunError
-from twin.panels import board_for
+from twin.model.validation import suggest
+from twin.reporting.panels import board_for
 from twin.service.plant import Plant
-from twin.tables import suggest
 from twin.web.charts import chart_data
 from twin.web.guard import Guard, refusal, root_of
 

@@ -5,7 +5,7 @@ import pytest
 
 from adapters import limits
 from adapters.mqtt import Message
-from adapters.payloads.source import ARRIVAL, Decoder, Source
+from adapters.payloads.source import ARRIVAL, Decoder, TopicSource
 from adapters.payloads.values import HexField, Tag
 from adapters.times import find_zone
 from tests.senders import BOOLEAN, DOUBLE, INT8, INT16, INT32, INT64, UINT32, UINT64, metric, sparkplug
@@ -15,7 +15,7 @@ NOON = 1766318400.0  # 2025-12-21 12:00:00 UTC
 
 def decode(payload, tags=None, message=None, **source):
     payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-    decoder = Decoder(Source("t", tuple(tags or [Tag("a", "a"), Tag("b", "b")]), **source))
+    decoder = Decoder(TopicSource("t", tuple(tags or [Tag("a", "a"), Tag("b", "b")]), **source))
     return decoder.decode(Message("t", payload, NOON + 1, **message or {}))
 
 
@@ -110,7 +110,7 @@ def test_hex_fields(kind, offset, text, value):
 class Node:
     def __init__(self, topic="g/n/d"):
         tags = (Tag("a", "A", on_change=True), Tag("b", "B", on_change=True))
-        self.decoder = Decoder(Source(topic, tags, "sparkplug", None, "ms"))
+        self.decoder = Decoder(TopicSource(topic, tags, "sparkplug", None, "ms"))
 
     def send(self, kind, seq, *metrics, device="/d"):
         topic = f"spBv1.0/g/{kind}/n{device if kind[0] == 'D' else ''}"

@@ -2,11 +2,11 @@ import pytest
 
 from dashboards.grafana.links import Influx
 from dashboards.grafana.push import Grafana, GrafanaError
-from dashboards.panels import Board, Quantity, Unit
+from dashboards.panels import Board, ShownQuantity, Unit
 from tests.dashboards.grafana.stand_in import TOKEN, VIEWER, StandIn
 
 INFLUX = Influx("http://influx.invalid:8086", "twin", secret="influx-secret")
-TORQUE = Quantity("motor.torque", "Torque", Unit("N m"))
+TORQUE = ShownQuantity("motor.torque", "Torque", Unit("N m"))
 BOARDS = [Board(id, "Lift", "", (), (), (TORQUE,), (), (), (), (), 0.1) for id in ("lift", "Dizalo.č." + "x" * 50)]
 
 

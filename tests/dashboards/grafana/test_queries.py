@@ -13,8 +13,8 @@ from dashboards.grafana.boards import dashboards
 from dashboards.grafana.rules import rules
 from tests.servers import Influx, Mosquitto, fetch, wait_for
 from twin.emulator import Emulator, faults_for
-from twin.machine_file import bundled_names
-from twin.panels import board_for
+from twin.model.machine_file import bundled_names
+from twin.reporting.panels import board_for
 from twin.service.plant import Plant
 from twin.service.sending import encode_samples
 from twin.site import load_site

@@ -5,8 +5,8 @@ from dynamics.engine.simulator import Simulator
 from dynamics.spec import ModelError
 from tests.helpers import G, design, run
 from twin import RunError
-from twin.machine_file import load_design
-from twin.simulation import simulate
+from twin.analysis.simulation import simulate
+from twin.model.machine_file import load_design
 
 OSCILLATOR = """
 mass.m = { mass = "2 kg", start_position = "0.1 m" }

@@ -4,7 +4,7 @@ from pytest import approx
 
 from dynamics.engine.simulator import Simulator
 from tests.helpers import G, at, design, mean, run
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 
 TURNING = """
 shaft.a = { inertia = "0.1 kg m^2", start_speed = "%(speed)s rad/s" }

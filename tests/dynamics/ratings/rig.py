@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from dynamics.ratings.catalog import RATED_PARTS
-from twin.checks import Assessment
-from twin.tables import read_table
+from twin.analysis.checks import Assessment
+from twin.model.validation import read_table
 
 RPM = np.pi / 30
 UNITS = {"speed": "rad/s", "force": "N", "torque": "N m", "pressure": "Pa"}

@@ -6,9 +6,9 @@ import pytest
 import rainflow
 
 from dynamics.ratings import counting
-from dynamics.ratings.bench import Bench
+from dynamics.ratings.accumulator import Accumulator
+from dynamics.ratings.context import RatingContext
 from dynamics.ratings.signals import choose, clip, hypot, interpolate, larger
-from dynamics.ratings.tally import Tally
 from tests.dynamics.ratings.rig import Block, assessment
 
 
@@ -63,9 +63,9 @@ FORMULAS = [
 def test_a_formula_on_the_tape_equals_the_same_on_numbers(formula):
     x, y = np.random.default_rng(1).normal(size=(2, 300)) * 3
     x[0] = 0
-    bench = Bench({}, {"a.x": "1", "a.y": "1"})
-    tally = Tally(bench, [], [formula(bench.channel("a.x"), bench.channel("a.y"))])
-    played = tally.feed(Block(np.arange(300), {"a.x": x, "a.y": y}), True)[0]
+    context = RatingContext({}, {"a.x": "1", "a.y": "1"})
+    accumulator = Accumulator(context, [], [formula(context.channel("a.x"), context.channel("a.y"))])
+    played = accumulator.feed(Block(np.arange(300), {"a.x": x, "a.y": y}), True)[0]
     assert played == pytest.approx([formula(*pair) for pair in zip(x.tolist(), y.tolist(), strict=True)], rel=1e-8)
 
 

@@ -8,9 +8,9 @@ from dynamics.ratings import gear_strength as iso
 from dynamics.ratings.gear_geometry import Mesh
 from dynamics.ratings.screws import flank_loads
 from tests.dynamics.ratings.rig import RPM, Block, rate_design, rows
-from twin.checks import Assessment
+from twin.analysis.checks import Assessment
 from twin.errors import InputError
-from twin.machine_file import load_design, read_design
+from twin.model.machine_file import load_design, read_design
 
 SHAFTS = '[shaft.a]\ninertia = "1 kg m^2"\n[shaft.b]\ninertia = "1 kg m^2"\n'
 SLIDE = '[shaft.a]\ninertia = "1 kg m^2"\n[mass.b]\nmass = "10 kg"\n'

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from twin.checks_bearing import bearing_text, rate_bearing, read_bearing
+from twin.analysis.bearing_calculator import bearing_text, rate_bearing, read_bearing
 from twin.errors import InputError
 
 

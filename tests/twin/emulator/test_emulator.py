@@ -6,7 +6,7 @@ import pytest
 from twin.emulator import Emulator, Fault, faults_for, parse_fault
 from twin.errors import InputError
 from twin.live.twin import LiveTwin
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 
 design_of = cache(load_design)
 

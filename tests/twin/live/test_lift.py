@@ -5,7 +5,7 @@ import pytest
 
 from tests.rigid_lift import cycle_at, lift_log
 from twin.live.twin import LiveTwin
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 
 PAYLOADS = [500, 800, 250, 650, 350, 720, 200, 560]
 ALL = ("motor.torque", "motor.power", "motor.current", "motor.speed", "platform.position")

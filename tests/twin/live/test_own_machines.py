@@ -3,10 +3,10 @@
 import pytest
 
 from tests.own_machines import TEXTS, own_design
+from twin.analysis.simulation import simulate
 from twin.emulator import Emulator, Fault
 from twin.live.twin import LiveTwin
-from twin.machine_file import bundled_names, load_design
-from twin.simulation import simulate
+from twin.model.machine_file import bundled_names, load_design
 
 FAULTS = {
     "conveyor": "slack-belt",
@@ -57,7 +57,7 @@ def test_a_simulated_mishap_raises_its_alert(name, scenario, kind):
     assert set(kinds[: kinds.index(kind)]) <= {"overload"}
 
 
-def test_a_feed_that_is_told_lets_friction_be_seen_under_load():
+def test_a_feed_that_is_measured_lets_friction_be_seen_under_load():
     design = load_design("bucket-elevator", {"buckets.feed": "20 t/h"})
     twin, emulator = LiveTwin(design), Emulator(design, 2)
     assert twin.process(*emulator.advance(120)).alerts == []

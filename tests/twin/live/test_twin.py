@@ -12,7 +12,7 @@ from twin.emulator import Emulator, Fault
 from twin.errors import InputError
 from twin.live.output import FIELDS
 from twin.live.twin import LiveTwin
-from twin.machine_file import load_design, read_design
+from twin.model.machine_file import load_design, read_design
 
 design_of = cache(load_design)
 

@@ -10,7 +10,7 @@ from tests.servers import wait_for
 from twin.emulator import Emulator
 from twin.emulator.faults import Fault
 from twin.live.twin import LiveTwin
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 from twin.service.sending import encode_samples
 from twin.site import load_site
 

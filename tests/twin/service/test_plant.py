@@ -27,7 +27,7 @@ from tests.twin.service.feeding import (
 )
 from twin.errors import InputError
 from twin.live.twin import LiveTwin
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 from twin.service import loop
 from twin.service.plant import Plant
 from twin.service.runner import Runner

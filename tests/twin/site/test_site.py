@@ -8,7 +8,7 @@ from adapters import limits
 from adapters.mqtt import Message
 from adapters.payloads.source import Decoder
 from twin.errors import InputError
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 from twin.site import load_site, open_site
 
 HEAD = 'format = 1\n[machine.lift]\nfile = "screw-lift"\n'

@@ -9,7 +9,7 @@ from adapters.mqtt import Broker, Connection
 from tests.servers import Mosquitto, Twin, fetch, wait_for
 from tests.twin.web.browser import open_page
 from twin.emulator import Emulator
-from twin.machine_file import load_design
+from twin.model.machine_file import load_design
 from twin.service.sending import encode_samples
 
 TITLE = '<img src=x onerror=alert(1)> & <b>"Lift"</b>'

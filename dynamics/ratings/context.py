@@ -1,0 +1,214 @@
+"""What a part uses to say how it is rated: channels in; gauges, lives and checks out.
+
+A part's `rate` runs once. It builds signals from channels, puts a gauge on each that it will need, and returns a
+`Rated` whose `checks` turns the gauges' readings into rows.
+"""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import AfterValidator, Field
+
+from dynamics.ratings.signals import Tape, Value
+from dynamics.spec import ModelError, Part, Spec, quantity
+
+GRAVITY = 9.81
+HOUR = 3600.0
+TURN = 2 * math.pi
+KNEE_CYCLES = 1e6  # of a shaft's S-N line
+_TERM = re.compile(r"\s*([-+]?)\s*(?:((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d)?)\s*\*\s*)?([^\W\d][\w-]*\.\w+)\s*")
+
+
+def read_sum(text: str) -> list[tuple[float, str]]:
+    """The weights and channels of text such as "0.5 * belt.force - plate.force"."""
+    terms: list[tuple[float, str]] = []
+    place = 0
+    while place < len(text) or not terms:
+        term = _TERM.match(text, place)
+        if not term or (terms and not term[1]):
+            raise ValueError('must be a channel or a sum of them, such as "screw.force" or "0.5 * a.force + b.force"')
+        terms.append((float(term[1] + (term[2] or "1")), term[3]))
+        place = term.end()
+    return terms
+
+
+def _checked_sum(text: str) -> str:
+    read_sum(text)
+    return text
+
+
+Channels = Annotated[str, Field(max_length=400), AfterValidator(_checked_sum)]
+Factor = Annotated[float, quantity("1", ge=1, le=1000)]
+Share = Annotated[float, quantity("1", gt=0, le=1)]
+Capacity = Annotated[float, quantity("N", gt=0)]
+TorqueCapacity = Annotated[float, quantity("N m", gt=0)]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One row of a verdict. `value` and `limit` are in `unit`: SI, or "h" for a life, which must exceed its limit."""
+
+    part: str
+    check: str
+    value: float
+    limit: float | None  # None for a life that nobody asked anything of
+    unit: str
+    utilisation: float  # 1 is the limit
+    ok: bool
+    life_hours: float | None  # infinite if the duty does no damage
+    method: str
+    omits: str
+    note: str = ""
+    warning: str = ""  # why the figure may not be trusted
+
+
+class Method(NamedTuple):
+    """How a check is made, and what it leaves out."""
+
+    name: str
+    follows: str
+    omits: str
+
+    def at_most(self, value: float, limit: float, unit: str, note: str = "", warning: str = "") -> Check:
+        used = value / limit
+        return Check("", self.name, value, limit, unit, used, used <= 1, None, self.follows, self.omits, note, warning)
+
+    def lasts(self, hours: float, wanted: float | None, note: str = "", warning: str = "") -> Check:
+        """A life in hours against the wanted one in seconds."""
+        limit = wanted / HOUR if wanted else None
+        used = limit / max(hours, 1e-12) if limit else 0.0
+        return Check("", self.name, hours, limit, "h", used, used <= 1, hours, self.follows, self.omits, note, warning)
+
+
+class Gauge(NamedTuple):
+    """A signal whose peak and integral are kept: a factor on one of the tally's sums."""
+
+    place: int
+    factor: float
+
+
+class Cycles(NamedTuple):
+    """A stress whose rainflow cycles are counted."""
+
+    place: int
+
+
+class Reading(NamedTuple):
+    """What a gauge saw."""
+
+    peak: float
+    mean: float  # its integral over the running time
+    steady: float  # the highest level while the drive's speed is settled
+    held: float  # the same, while it stands
+
+
+@dataclass(frozen=True)
+class Duty:
+    """The readings of a run, for one part."""
+
+    read: Callable[[Gauge], Reading]
+    seconds: float  # in which the drive moved
+    life: float  # running hours, if the run is repeated without end
+
+
+@dataclass(frozen=True)
+class Rated:
+    """A part on the bench. `load` is the one signal that stands for it on a page, and `limit` what it may be for long.
+
+    Each of `wear` is one way to fail: the damage of its gauges (rates, in 1/s) and cycles adds up. The worst counts.
+    """
+
+    about: str
+    unit: str
+    load: Value | None  # a brake has none: it is at its limit in every stop
+    limit: float
+    checks: Callable[[Duty], Iterable[Check]]
+    wear: tuple[tuple[Gauge | Cycles, ...], ...] = ()
+    wanted_life: float | None = None  # seconds
+
+
+class Rating(Spec):
+    """The `[kind.name.rating]` table of a part that also has dynamics."""
+
+    typical: ClassVar[tuple[str, ...]] = ()  # keys that are listed as assumed when left to their default
+    assumed: dict[str, str] = Field(default_factory=dict)
+
+    def rate(self, part: Any, context: RatingContext) -> Rated:
+        raise NotImplementedError
+
+
+class RatedPart(Part):
+    """A part that carries load and adds nothing to the motion."""
+
+    def rate(self, context: RatingContext) -> Rated | None:
+        raise NotImplementedError
+
+
+@dataclass
+class RatingContext:
+    """A machine's parts and channels, and the tape that its ratings are recorded on."""
+
+    parts: Mapping[str, Part]
+    units: Mapping[str, str]  # of every channel
+    tape: Tape = field(default_factory=Tape)
+    gauges: list[int] = field(default_factory=list)
+    stresses: list[tuple[int, float, float, int]] = field(default_factory=list)
+
+    def channel(self, name: str, unit: str | None = None) -> Value:
+        if name not in self.units:
+            fitting = [channel for channel, its in self.units.items() if unit in (None, its)]
+            raise ModelError(f"there is no channel {name!r}; {_nearest(name, fitting)}")
+        if unit not in (None, self.units[name]):
+            raise ModelError(f"the channel {name!r} is in {self.units[name]}; name one in {unit}")
+        return self.tape.channel(name)
+
+    def total(self, constant: float, channels: str | None, unit: str) -> Value:
+        """A constant plus a sum of channels."""
+        terms = read_sum(channels) if channels else []
+        return sum((weight * self.channel(name, unit) for weight, name in terms), constant)
+
+    def turning(self, body: str) -> Value:
+        """The size of a shaft's speed."""
+        shafts = [name.removesuffix(".speed") for name, unit in self.units.items() if unit == "rad/s"]
+        if body not in shafts:
+            raise ModelError(f"{body!r} is not a shaft or a motor; {_nearest(body, shafts)}")
+        return abs(self.channel(f"{body}.speed"))
+
+    def part(self, name: str, *kinds: str) -> Any:
+        fitting = [other for other, part in self.parts.items() if part.kind in kinds]
+        if name not in fitting:
+            raise ModelError(f"there is no {' or '.join(kinds)} named {name!r}; {_nearest(name, fitting)}")
+        return self.parts[name]
+
+    def gauge(self, value: Value) -> Gauge:
+        """Keep the peak and the integral of a signal that is never negative."""
+        step, factor = self.tape.scaled(value)
+        if step not in self.gauges:
+            self.gauges.append(step)
+        return Gauge(self.gauges.index(step), factor)
+
+    def cycles(self, stress: Value, endurance: float, strength: float, slope: int) -> Cycles:
+        """Count a stress's cycles against an S-N line with its knee at the amplitude `endurance`."""
+        step, factor = self.tape.scaled(stress)
+        self.stresses.append((step, endurance / factor, strength / factor, slope))
+        return Cycles(len(self.stresses) - 1)
+
+
+def safety_note(strength: float, load: float, wanted: float) -> str:
+    return f"safety {figure(strength / load)}, wanted {wanted:g}" if load > strength * 1e-6 else "no load"
+
+
+def figure(value: float) -> str:
+    """Three digits, with no exponent unless the number is very large or small."""
+    return f"{float(f'{value:.3g}'):.7g}"
+
+
+def _nearest(name: str, names: list[str]) -> str:
+    near = difflib.get_close_matches(name[:80], names, n=1, cutoff=0.75)
+    return f"did you mean {near[0]!r}?" if near else f"the choices are {', '.join(names[:30]) or 'none'}"

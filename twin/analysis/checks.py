@@ -1,0 +1,271 @@
+"""Checks a machine's parts against the loads of a run, and keeps the damage sums of the live twin."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from dynamics.ratings.accumulator import Accumulator, Array
+from dynamics.ratings.catalog import ALWAYS_RATED, RATINGS
+from dynamics.ratings.context import HOUR, Check, Duty, Gauge, Rated, RatingContext
+from dynamics.ratings.signals import choose
+from dynamics.ratings.steady import Readings, span_for
+from dynamics.spec import ModelError
+from twin.analysis.simulation import simulate
+from twin.errors import InputError
+from twin.model.validation import locate
+
+if TYPE_CHECKING:
+    from twin.model.design import Design
+
+STATE_VERSION = 1
+UNFIT = "its values do not fit together; check their sizes and units"
+CREEPING = 1e-4  # rad/s or m/s; a drive that is slower stands
+DRIVES = ("induction_motor", "dc_motor", "hand_lever", "speed_source", "motion", "source")
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A part's highest load against its steady one, in SI."""
+
+    part: str
+    about: str
+    unit: str
+    steady: float
+    peak: float
+
+    @property
+    def ratio(self) -> float | None:
+        """None if the part has next to no steady load."""
+        return self.peak / self.steady if self.steady > 1e-3 * self.peak else None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Every check of a machine in one scenario. Lives are running hours, if the scenario is repeated."""
+
+    checks: tuple[Check, ...]  # worst first
+    peaks: tuple[Peak, ...]  # highest ratio first
+    bearings: tuple[str, ...]  # the parts that are rolling bearings
+    unrated: tuple[str, ...]  # parts that could be checked, and have no rating table
+    run: Any = None
+
+    @property
+    def ok(self) -> bool:
+        return all(check.ok for check in self.checks)
+
+    @property
+    def weakest(self) -> Check | None:
+        return self.checks[0] if self.checks else None
+
+    @property
+    def lives(self) -> list[Check]:
+        """The checks that give a life, shortest first."""
+        return sorted((check for check in self.checks if check.life_hours is not None), key=lambda check: check.value)
+
+    @property
+    def shortest_bearing_life(self) -> Check | None:
+        return next((check for check in self.lives if check.part in self.bearings and check.value < math.inf), None)
+
+    def document(self) -> dict[str, Any]:
+        shortest = self.shortest_bearing_life
+        return {
+            "ok": self.ok,
+            "weakest": self.weakest and {"part": self.weakest.part, "check": self.weakest.check},
+            "shortest_bearing_life": shortest and {"part": shortest.part, "life_hours": shortest.life_hours},
+            "checks": [asdict(check) for check in self.checks],
+            "peaks": [asdict(peak) | {"ratio": peak.ratio} for peak in self.peaks],
+            "unrated": self.unrated,
+        }
+
+
+class Loads(NamedTuple):
+    """A block's loads in SI: a row for each of `Assessment.parts`, in its order, and a column for each sample."""
+
+    load: Array
+    limit: Array  # one column
+
+    @property
+    def utilisation(self) -> Array:
+        return self.load / self.limit
+
+
+class Assessment:
+    """Loads and damage of a machine's rated parts, from blocks with `.time` and `[channel]` for each of `channels`.
+
+    `parts` maps a name to its `.about`, `.unit` and `.limit`: the load that it may carry for long, which a start may
+    exceed. `lives` maps each part that wears to its wanted life in hours, or None. A sample stands for the time since
+    the one before, unless that is over `longest_gap`; a NaN is no load. No sum depends on where the blocks are cut.
+
+    `verdict` needs the run's `duration`. Without it, as in the live twin, only loads and damage are worked out.
+    `channels` is the model's, if one is at hand.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        *,
+        longest_gap: float = math.inf,
+        duration: float | None = None,
+        channels: Mapping[str, Any] | None = None,
+    ) -> None:
+        units = {
+            name: channel.unit for name, channel in (design.model().channels if channels is None else channels).items()
+        }
+        context = RatingContext({**design.parts, **design.rated}, units)
+        self._rated = _rate_parts(design, context)
+        self.parts = {name: part for name, part in self._rated.items() if part.load is not None}
+        self.lives = {
+            name: part.wanted_life and part.wanted_life / HOUR for name, part in self.parts.items() if part.wear
+        }
+        self._bearings = tuple(name for name, part in design.rated.items() if part.kind == "bearing")
+        self._unrated = tuple(n for n, part in design.parts.items() if part.kind in RATINGS and n not in self._rated)
+        self._peaks = {name: context.gauge(part.load) for name, part in self.parts.items()}
+        speed = _drive_speed(design, context)
+        self._drive, self._running = context.gauge(speed), context.gauge(choose(speed - CREEPING, 1.0, 0.0))
+        every = span_for(duration) if duration else math.inf
+        wearing = [source.place for name in self.lives for source in self._sources(name) if isinstance(source, Gauge)]
+        gauges = range(len(context.gauges)) if duration else [*wearing, self._running.place]
+        self._accumulator = Accumulator(
+            context, gauges, [part.load for part in self.parts.values()], longest_gap, every
+        )
+        self._limits = np.array([[part.limit] for part in self.parts.values()]).reshape(-1, 1)
+        self._earlier = {name: [0.0] * len(self.parts[name].wear) for name in self.lives}
+        layout = (
+            list(context.tape.steps),
+            context.tape.channels,
+            context.stresses,
+            [p.wear for p in self.parts.values()],
+        )
+        self._signature = hashlib.sha256(repr((layout, list(self.parts))).encode()).hexdigest()[:16]
+        self.channels = self._accumulator.channels
+
+    def feed(self, block: Any) -> Loads:
+        """Count a block, and return its loads."""
+        return Loads(self._accumulator.feed(block, True), self._limits)
+
+    def count(self, block: Any) -> None:
+        """Count a block."""
+        self._accumulator.feed(block, False)
+
+    @property
+    def elapsed(self) -> float:
+        """The seconds counted."""
+        return self._accumulator.elapsed
+
+    @property
+    def running(self) -> float:
+        """The seconds in which the drive moved. Lives are in such time."""
+        return self._accumulator.damage(self._running)
+
+    def damage(self) -> dict[str, float]:
+        """The fraction of its rated life that each part in `lives` has used."""
+        return {name: max(self._damages(name)) for name in self.lives}
+
+    def reset(self, part: str) -> None:
+        """Start a part's damage afresh."""
+        for source in self._sources(part):
+            if not isinstance(source, Gauge):
+                self._accumulator.set_state(source, [0.0])
+        # Like parts share a gauge, so it runs on and its reading until now is taken off.
+        self._earlier[part] = [-sum(map(self._accumulator.damage, way)) for way in self.parts[part].wear]
+
+    def save(self) -> dict[str, Any]:
+        """The damage sums, ready for JSON."""
+        last = self._accumulator.last_time
+        parts = {
+            name: {
+                "damage": self._damages(name),
+                "earlier": list(self._earlier[name]),
+                "sums": [self._accumulator.state(source) for source in self._sources(name)],
+            }
+            for name in self.lives
+        }
+        clock = {"time": None if math.isnan(last) else last, "elapsed": self.elapsed, "running": self.running}
+        return {"version": STATE_VERSION, "signature": self._signature, **clock, "parts": parts}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Resume from `save`. If the ratings were edited since, each part that is still there keeps its damage."""
+        if state.get("version") != STATE_VERSION:
+            raise InputError("the saved damage sums are from a newer drivetwin; upgrade it to go on with them")
+        self._accumulator.resume(math.nan if state["time"] is None else state["time"], state["elapsed"])
+        self._accumulator.set_state(self._running, [state["running"]])
+        for name in self.lives:
+            saved = state["parts"].get(name)
+            if state["signature"] == self._signature:
+                self._earlier[name] = list(saved["earlier"])
+                for source, sums in zip(self._sources(name), saved["sums"], strict=True):
+                    self._accumulator.set_state(source, sums)
+                continue
+            self.reset(name)
+            ways = len(self._earlier[name])
+            kept = saved["damage"] if saved else [0.0]
+            kept = kept if len(kept) == ways else [max(kept)] * ways
+            self._earlier[name] = [now + before for now, before in zip(self._earlier[name], kept, strict=True)]
+
+    def verdict(self, run: Any = None) -> Verdict:
+        """Every check, on what has been counted."""
+        seconds = self.running or self.elapsed
+        read, damage = Readings(self._accumulator, self._drive, seconds), self.damage()
+        checks, peaks = [], []
+        for name, part in self._rated.items():
+            life = seconds / HOUR / damage[name] if damage.get(name, 0.0) > 1e-60 else math.inf
+            checks += [replace(check, part=name) for check in part.checks(Duty(read, seconds, life))]
+        for name, part in self.parts.items():
+            load = read(self._peaks[name])
+            peaks.append(Peak(name, part.about, part.unit, load.steady, load.peak))
+        checks.sort(key=lambda check: -check.utilisation)
+        peaks.sort(key=lambda peak: -(peak.ratio or 0.0))
+        return Verdict(tuple(checks), tuple(peaks), self._bearings, self._unrated, run)
+
+    def _sources(self, part: str) -> list[Any]:
+        return [source for way in self.parts[part].wear for source in way]
+
+    def _damages(self, part: str) -> list[float]:
+        ways = zip(self._earlier[part], self.parts[part].wear, strict=True)
+        return [earlier + sum(map(self._accumulator.damage, way)) for earlier, way in ways]
+
+
+def check_design(
+    design: Design, scenario: str | None = None, progress: Callable[[float], None] | None = None
+) -> Verdict:
+    """Simulate a scenario, by default the design duty, and check every rated part."""
+    model = design.model(scenario)
+    assessment = Assessment(design.for_scenario(scenario), duration=model.duration, channels=model.channels)
+    return assessment.verdict(simulate(design, scenario, assessment.count, progress))
+
+
+def _rate_parts(design: Design, context: RatingContext) -> dict[str, Rated]:
+    rated = {}
+    for name, part in context.parts.items():
+        rating: Any = design.ratings.get(name) or (RATINGS[part.kind]() if part.kind in ALWAYS_RATED else None)
+        try:
+            found = (
+                rating.rate(part, context)
+                if rating
+                else design.rated[name].rate(context)
+                if name in design.rated
+                else None
+            )
+        except (ArithmeticError, ValueError) as error:
+            fault = error if isinstance(error, ModelError) else ModelError(UNFIT)
+            at_fault = context.parts.get(fault.part, part)
+            place = f"{at_fault.kind}.{at_fault.name}" + ".rating" * (at_fault is part and name in design.ratings)
+            raise InputError(f"{locate(design.source, design.text, place)}: {fault}") from None
+        if found:
+            rated[name] = found
+    return rated
+
+
+def _drive_speed(design: Design, context: RatingContext) -> Any:
+    """The sizes of the drives' speeds, added up. With no drive it is the first body's; with no body, it always runs."""
+    drives = [part for part in design.parts.values() if part.kind in DRIVES]
+    bodies = [next(iter(part.joints()), part.name) for part in drives] or [
+        name for name in design.parts if f"{name}.position" in context.units
+    ][:1]
+    return sum(abs(context.channel(f"{body}.speed")) for body in bodies) if bodies else 1.0

@@ -1,0 +1,135 @@
+"""Runs a scenario from start to end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from dynamics.engine.model import Array, Model
+from dynamics.engine.simulator import Block, Diverged, Simulator
+from twin.errors import RunError
+from twin.model.design import Design
+from twin.model.validation import suggest
+
+MOST_KEPT = 8_000_000  # numbers that a run keeps; a longer one keeps only every so many steps
+BLOCK_SIZE = 400_000  # numbers in a block at full rate
+
+
+def count_steps(model: Model) -> int:
+    return max(1, math.ceil(model.duration / model.step - 1e-6))
+
+
+def blocks(simulator: Simulator, size: int | None = None, every: int = 1) -> Iterator[Block]:
+    """The whole run, from the row of time 0, in blocks of `size` steps."""
+    steps = count_steps(simulator.model)
+    size = size or max(256, BLOCK_SIZE // (1 + simulator.width))
+    yield simulator.begin(min(size, steps), every)
+    for done in range(size, steps, size):
+        if steps - done >= every:
+            yield simulator.advance(min(size, steps - done), every)
+
+
+def rows_every(model: Model, interval: float) -> Iterator[Block]:
+    """The whole run with its rows about so many seconds apart, or a step if that is more."""
+    every = min(max(1, round(interval / model.step)), count_steps(model))
+    return blocks(Simulator(model), every * 2000, every)
+
+
+class Peaks(dict[str, tuple[float, float]]):
+    """The least and the greatest value of each channel, over the blocks that it is called with."""
+
+    def __call__(self, block: Block) -> None:
+        for name, channel in block.model.channels.items():
+            values, (low, high) = block.value(channel.formula), self.get(name, (math.inf, -math.inf))
+            self[name] = min(low, float(values.min())), max(high, float(values.max()))
+
+
+class Run:
+    """The result of a simulation. `run.time` and `run["part.quantity"]` are NumPy arrays in SI units."""
+
+    def __init__(self, scenario: str, block: Block, peaks: Peaks | None = None) -> None:
+        self._block, self._peaks = block, peaks
+        self.scenario = scenario
+        self.step = block.model.step
+        self.time: Array = block.time
+
+    @property
+    def channels(self) -> dict[str, str]:
+        """Each channel's name and SI unit."""
+        return {name: channel.unit for name, channel in self._block.model.channels.items()}
+
+    def __contains__(self, channel: str) -> bool:
+        return channel in self._block
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._block.model.channels)
+
+    def __getitem__(self, channel: str) -> Array:
+        if channel not in self._block:
+            raise KeyError(f"there is no channel {channel!r}; {suggest(str(channel), self, 'channels')}")
+        return self._block[channel]
+
+    def last(self, channel: str) -> float:
+        return float(self._block.rows(slice(-1, None))[channel][0])
+
+    @cached_property
+    def peaks(self) -> dict[str, tuple[float, float]]:
+        """Each channel's least and greatest value over every step, also where a long run keeps fewer rows."""
+        peaks, model = self._peaks or Peaks(), self._block.model
+        if not peaks:
+            for block in [self._block] if len(self.time) > count_steps(model) else blocks(Simulator(model)):
+                peaks(block)
+        return dict(peaks)
+
+
+def _thinning(model: Model) -> int:
+    """Keep every so many steps: a round number, so that the times are round too."""
+    needed = count_steps(model) * (model.all_slots.size + 1) / MOST_KEPT
+    return next(size * 10**power for power in range(12) for size in (1, 2, 4, 5) if size * 10**power >= needed)
+
+
+def simulate(
+    design: Design,
+    scenario: str | None = None,
+    watch: Callable[[Block], object] | None = None,
+    progress: Callable[[float], None] | None = None,
+    step: float | None = None,
+) -> Run:
+    """`watch` gets every step, block by block, and `progress` the share that is done."""
+    model, name = design.model(scenario, step), design.scenario(scenario).name
+    simulator, every, steps = Simulator(model), _thinning(model), count_steps(model)
+    try:
+        if every == 1 and not watch:
+            return Run(name, simulator.begin(steps))
+        times, record = np.empty(steps // every + 1), np.empty((steps // every + 1, simulator.width), order="F")
+        peaks, rows, seen = Peaks() if watch and every > 1 else None, 0, 0
+        for block in blocks(simulator) if watch else blocks(simulator, every * -(-100_000 // every), every):
+            if watch:
+                watch(block)
+                if peaks is not None:
+                    peaks(block)
+                block, seen = block.rows(slice(-seen % every, None, every)), seen + len(block.time)
+            times[rows : rows + len(block.time)], record[rows : rows + len(block.time)] = block.time, block.record
+            rows += len(block.time)
+            if progress:
+                progress(simulator.time / (steps * model.step))
+    except Diverged as error:
+        raise RunError(
+            f"{design.source}, scenario {name!r}: {error}; look there for a load that nothing holds, a stiff "
+            f"table_load or a missing inertia, or try a step shorter than {model.step:g} s"
+        ) from None
+    return Run(name, Block(model, times, block.slots, record, block.constants), peaks)
+
+
+def step_error(design: Design, run: Run, progress: Callable[[float], None] | None = None) -> dict[str, float]:
+    """How far each load's peak moves when the step is halved, as a share of that peak."""
+    finer = simulate(design, run.scenario, lambda block: None, progress, run.step / 2).peaks
+    sizes = {name: (max(map(abs, run.peaks[name])), max(map(abs, finer[name]))) for name in run}
+    return {
+        name: abs(coarse - fine) / fine
+        for name, (coarse, fine) in sizes.items()
+        if run.channels[name] in ("N", "N m") and fine > 1e-6
+    }

@@ -1,0 +1,128 @@
+"""Runs a few cases together in one process. Cases of one shape share the vector instructions."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from dynamics.engine.layout import WIDTH
+from dynamics.engine.model import Array, Model
+from dynamics.engine.simulator import Block, Simulator
+from dynamics.spec import SI
+from twin.analysis.checks import Assessment
+from twin.analysis.simulation import blocks
+from twin.errors import InputError
+from twin.model.design import Design
+from twin.model.machine_file import read_design
+
+PEAK_UNITS = ("N", "N m", "A")
+ROWS = 2048  # of a block: small enough to stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class SweepJob:
+    """What a worker needs to rebuild the machine; it reads no file."""
+
+    text: str
+    source: str
+    name: str
+    values: tuple[tuple[str, Any], ...]
+    scenario: str | None
+
+    @classmethod
+    def of(cls, design: Design, scenario: str | None) -> SweepJob:
+        return cls(design.text, design.source, design.name, tuple(design.values.items()), scenario)
+
+
+@dataclass
+class Result:
+    """`figures` holds "CHANNEL.peak", "PART.utilisation" and "PART.life" in hours. A failed case has an `error`."""
+
+    figures: dict[str, float] = field(default_factory=dict)
+    error: str = ""
+
+
+class _Member(dict[str, Array]):
+    """One member's rows of an ensemble's block."""
+
+    time: Array
+
+
+@lru_cache(maxsize=4)
+def _design(job: SweepJob) -> Design:
+    return read_design(job.text, job.source, job.name).with_values(dict(job.values))
+
+
+def peak_channels(model: Model) -> list[str]:
+    return [name for name, channel in model.channels.items() if channel.unit in PEAK_UNITS]
+
+
+def _by_member(block: Block, name: str) -> Array:
+    values = block.raw(name)
+    return np.ascontiguousarray(np.broadcast_to(values, (len(block.time), *block.constants.shape[1:])).T)
+
+
+def run_together(members: Sequence[tuple[Model, Assessment]]) -> list[Result]:
+    model, counted = members[0][0], members[0][1].channels
+    peaked = peak_channels(model)
+    names = list(dict.fromkeys([*peaked, *counted]))
+    simulator = Simulator([model for model, _ in members], names)
+    peaks = np.zeros((len(peaked), len(members)))
+    with np.errstate(all="ignore"):
+        for block in blocks(simulator, ROWS):
+            values = {name: _by_member(block, name) for name in names}
+            for peak, name in zip(peaks, peaked, strict=True):
+                np.maximum(peak, np.maximum(values[name].max(axis=1), -values[name].min(axis=1)), out=peak)
+            failures = simulator.failures
+            for index, (_, assessment) in enumerate(members):
+                if index not in failures:
+                    member = _Member({name: values[name][index] for name in counted})
+                    member.time = block.time
+                    assessment.count(member)
+    return [
+        Result(error=str(failures[i])) if i in failures else figures(dict(zip(peaked, peaks[:, i], strict=True)), a)
+        for i, (_, a) in enumerate(members)
+    ]
+
+
+def figures(peaks: dict[str, float], assessment: Assessment) -> Result:
+    found = {f"{name}.peak": float(peak) + 0.0 for name, peak in peaks.items()}
+    for check in assessment.verdict().checks:
+        key = f"{check.part}.utilisation"
+        found[key] = max(found.get(key, 0.0), check.utilisation)
+        if check.life_hours is not None:
+            key = f"{check.part}.life"
+            found[key] = min(found.get(key, math.inf), check.life_hours)
+    return Result(found)
+
+
+def prepare(job: SweepJob, case: dict[str, float]) -> tuple[Model, Assessment]:
+    design = _design(job)
+    design = design.with_values({path: SI(value) for path, value in case.items()})
+    model = design.model(job.scenario)
+    return model, Assessment(design.for_scenario(job.scenario), duration=model.duration, channels=model.channels)
+
+
+def run_cases(job: SweepJob, cases: Sequence[dict[str, float]]) -> list[Result]:
+    """A result for each case, in order. A case that is refused or diverges says so, and the others go on."""
+    results = [Result() for _ in cases]
+    groups: dict[object, list[tuple[int, tuple[Model, Assessment]]]] = defaultdict(list)
+    for index, case in enumerate(cases):
+        try:
+            model, assessment = prepare(job, case)
+        except InputError as error:
+            results[index].error = str(error)
+        else:
+            groups[model.shape, model.step, tuple(assessment.channels)].append((index, (model, assessment)))
+    for group in groups.values():
+        for start in range(0, len(group), WIDTH):
+            indices, members = zip(*group[start : start + WIDTH], strict=True)
+            for index, result in zip(indices, run_together(members), strict=True):
+                results[index] = result
+    return results

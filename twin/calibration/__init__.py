@@ -1,5 +1,0 @@
-"""Fits a machine file to a log of the healthy machine."""
-
-from twin.calibration.calibration import Calibration, calibrate
-
-__all__ = ["Calibration", "calibrate"]

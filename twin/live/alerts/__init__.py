@@ -1,0 +1,1 @@
+"""Raising, clearing and acknowledging alerts, and the text of each."""

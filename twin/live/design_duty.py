@@ -1,0 +1,34 @@
+"""What the twin keeps of a machine's design duty: each channel's size, the parts' usual loads, and their lives."""
+
+import math
+
+import numpy as np
+
+from twin.analysis.checks import Assessment
+from twin.analysis.simulation import simulate
+from twin.live.output import Array
+from twin.model.design import Design
+
+_MOST_STEPS, _KEPT_ROWS = 50_000, 2000
+_LASTING = 2.0  # seconds for which a load must hold to count as usual
+
+
+class DesignDuty(dict[str, Array]):
+    """Each channel, thinned out."""
+
+    def __init__(self, design: Design, assessment: Assessment) -> None:
+        step = design.model().step
+        if not any(getattr(part, "equations", "") == "flux" for part in design.parts.values()):
+            step = max(step, 1e-3, min(design.scenario().duration / _MOST_STEPS, 5e-3))
+        run = simulate(design, step=step)
+        every = max(1, (len(run.time) - 1) // _KEPT_ROWS)
+        super().__init__((name, run[name][::every].copy()) for name in run)
+        self.time, self.channels = run.time[::every].copy(), run.channels
+        self.peaks = {name: float(np.quantile(np.abs(row), 0.995)) for name, row in self.items()}
+        shares = assessment.feed(run).utilisation[:, ::every]
+        width = max(1, min(len(self.time), round(_LASTING / max(self.time[1], 1e-9))))
+        lasting = np.lib.stride_tricks.sliding_window_view(shares, width, axis=1)[:, :: max(1, width // 4)]
+        self.utilisations = dict(zip(assessment.parts, lasting.min(axis=2).max(axis=1).tolist(), strict=True))
+        self.damage_rates = {
+            name: damage / (assessment.running or math.inf) for name, damage in assessment.damage().items()
+        }

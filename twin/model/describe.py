@@ -1,0 +1,63 @@
+"""What can be said of a machine without running it, in SI."""
+
+from typing import Any
+
+from dynamics.spec import Spec
+from twin.model.design import Design
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.model_dump(exclude_defaults=True) if isinstance(value, Spec) else value
+
+
+def describe(design: Design, scenario: str | None = None) -> dict[str, Any]:
+    model, design = design.model(scenario), design.for_scenario(scenario)
+    trains = model.trains
+    return {
+        "name": design.name,
+        "title": design.title,
+        "parts": [
+            {"name": name, "kind": kind, "joins": list((design.parts.get(name) or design.rated[name]).joints())}
+            for name, (kind, _) in design.tables.items()
+        ],
+        "ratios": [
+            {
+                "body": body.name,
+                "drive": trains.lead[body].name,
+                "speed_ratio": trains.ratio[body],
+                "unit": "1" if body.unit == trains.lead[body].unit else f"{body.unit}/{trains.lead[body].unit}",
+                "varies": any(row.closure is not None and row.terms[-1][0] is body for row in trains.rows),
+                "inertia_at_drive": body.inertia * trains.ratio[body] ** 2,
+            }
+            for name in design.parts
+            if (body := model.built.bodies.get(name))
+        ],
+        "inertia": [
+            {
+                "drive": lead.name,
+                "total": inertia,
+                "without_rotor": inertia - lead.own_inertia,
+                "unit": "kg" if lead.slides else "kg m^2",
+            }
+            for lead, inertia in trains.inertia.items()
+        ],
+        "natural_frequencies": [
+            {"frequency": mode.frequency, "part": mode.part, "share": mode.share, "damping_ratio": mode.damping}
+            for mode in trains.modes
+        ],
+        "assumed": [
+            {"parameter": path, "value": _plain(value), "unit": unit, "reason": reason}
+            for path, value, unit, reason in design.assumed()
+        ],
+        "channels": [
+            {"name": name, "unit": channel.unit, "about": channel.about, "input": name in model.settable}
+            for name, channel in model.channels.items()
+        ],
+        "scenarios": [
+            {"name": name, "duration": scenario.duration, "about": scenario.about}
+            for name, scenario in design.scenarios.items()
+        ],
+        "step": model.step,
+    }

@@ -1,0 +1,221 @@
+"""A machine as its file describes it: validated parts and scenarios, from which models are made."""
+
+from __future__ import annotations
+
+import math
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from dynamics.engine.model import Model
+from dynamics.parts import KINDS, part_class
+from dynamics.spec import ModelError, Part, Spec
+from twin.errors import InputError
+from twin.model.scenario import Scenario, Script, Settings
+from twin.model.validation import locate, read_table, suggest
+
+MOST_STEPS = 1e9
+
+
+def spec_of(kind: str) -> type[Part]:
+    if kind in KINDS:
+        return part_class(kind)
+    from dynamics.ratings.catalog import RATED_PARTS
+
+    return RATED_PARTS[kind]
+
+
+def typed(value: Any) -> Any:
+    """A value from the command line, where a list or a truth value arrives as text."""
+    if isinstance(value, str) and (value[:1] in ("[", '"') or value in ("true", "false")):
+        try:
+            return tomllib.loads(f"value = {value}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            return value
+    return value.item() if hasattr(value, "item") else value
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Never changed: `with_values` and `for_scenario` give a new one."""
+
+    name: str
+    title: str
+    about: str
+    source: str  # the file's name, for messages
+    text: str
+    tables: dict[str, tuple[str, dict[str, Any]]]  # part -> its kind and its table as written, with changes laid over
+    step: float | None = None
+    scenarios: dict[str, Scenario] = field(default_factory=dict)
+    sections: dict[str, Any] = field(default_factory=dict)
+    parts: dict[str, Any] = field(default_factory=dict)  # those with dynamics
+    rated: dict[str, Any] = field(default_factory=dict)  # those without
+    ratings: dict[str, Any] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)  # what the user has changed; a scenario leaves these alone
+
+    def where(self, part: str, key: str = "") -> str:
+        place = f"{self.tables[part][0]}.{part}" if part in self.tables else ""
+        return locate(self.source, self.text, place, key)
+
+    def slides(self, part: str) -> bool:
+        """Whether the part is, or acts on, a body that slides."""
+        kind, table = self.tables[part]
+        for name in (part, *(table.get(key) for key in ("on", "from", "to"))):
+            found = self.tables.get(name) if isinstance(name, str) else None
+            if found and found[0] in KINDS and (slides := part_class(found[0]).slides) is not None:
+                return slides
+        return False
+
+    def _check_joints(self, name: str) -> None:
+        bodies = [n for n, (kind, _) in self.tables.items() if kind in KINDS and part_class(kind).slides is not None]
+        for key in ("on", "from", "to", "base", "ring"):
+            target = self.tables[name][1].get(key)
+            if isinstance(target, str) and target not in bodies and (target != "ground" or key == "on"):
+                what = f"{target!r} is a {self.tables[target][0]}, not" if target in self.tables else "there is no"
+                cause = f"{what} a shaft or mass" if target in self.tables else f"{what} shaft or mass {target[:60]!r}"
+                raise InputError(f"{self.where(name, key)}: {cause}; {suggest(target, bodies, 'bodies')}")
+
+    def validated(self, names: Iterable[str], origin: str = "") -> Design:
+        """With these parts read anew from their tables. `origin` stands for the file in messages."""
+        parts, rated, ratings = dict(self.parts), dict(self.rated), dict(self.ratings)
+        source, text = (origin, "") if origin else (self.source, self.text)
+        for name in names:
+            kind, table = self.tables[name]
+            own = {key: value for key, value in table.items() if key != "rating" or kind not in KINDS}
+            if kind in KINDS:
+                self._check_joints(name)
+            part = read_table(spec_of(kind), own | {"name": name}, source, f"{kind}.{name}", text, self.slides(name))
+            for key in part.assumed:
+                if key not in type(part).model_fields:
+                    remedy = suggest(key, type(part).model_fields, "keys here")
+                    raise InputError(f"{self.where(name, f'assumed.{key}')}: there is no such key to assume; {remedy}")
+            (parts if kind in KINDS else rated)[name] = part
+            if kind in KINDS and "rating" in table:
+                from dynamics.ratings.catalog import RATINGS
+
+                if kind not in RATINGS:
+                    raise InputError(f"{self.where(name)}: a {kind} has no rating; remove [{kind}.{name}.rating]")
+                place = f"{kind}.{name}.rating"
+                ratings[name] = read_table(RATINGS[kind], table["rating"], source, place, text, self.slides(name))
+        return replace(self, parts=parts, rated=rated, ratings=ratings)
+
+    def _changed(self, values: Mapping[str, Any], origin: str) -> Design:
+        tables, touched = dict(self.tables), {}
+        for path, value in values.items():
+            name, _, key = str(path).partition(".")
+            if name not in tables or not key:
+                remedy = suggest(name, tables, "parts") if key else "write it as part.parameter"
+                raise InputError(f"{origin}: {str(path)[:80]!r} names no part's parameter; {remedy}")
+            kind, table = tables[name]
+            if key.startswith("rating."):
+                tables[name] = kind, table | {"rating": table.get("rating", {}) | {key[7:]: typed(value)}}
+            else:
+                tables[name] = kind, table | {key: typed(value)}
+            touched[name] = True
+        return replace(self, tables=tables).validated(touched, origin)
+
+    def with_values(self, values: Mapping[str, Any]) -> Design:
+        """Values are text with units, plain numbers where there is no unit, or `SI` numbers."""
+        if not values:
+            return self
+        changed = self._changed(values, f"{self.source}, changed value")
+        return replace(changed, values=self.values | dict(values))
+
+    def with_step(self, step: float) -> Design:
+        """With this step in every scenario."""
+        scenarios = {
+            name: replace(scenario, settings=scenario.settings.model_copy(update={"step": None}))
+            for name, scenario in self.scenarios.items()
+        }
+        return replace(self, step=step, scenarios=scenarios)
+
+    def scenario(self, name: str | None = None) -> Scenario:
+        if name is None or (name == "default" and not self.scenarios):
+            return next(iter(self.scenarios.values()), None) or Scenario("default", Settings(duration=1.0))
+        if name not in self.scenarios:
+            remedy = suggest(name, self.scenarios, "scenarios")
+            raise InputError(f"{self.source}: there is no scenario {name[:60]!r}; {remedy}")
+        return self.scenarios[name]
+
+    def for_scenario(self, name: str | None = None) -> Design:
+        """With the parameters that the scenario changes."""
+        scenario = self.scenario(name)
+        values = {path: value for path, value in scenario.values.items() if path not in self.values}
+        return self._changed(values, locate(self.source, self.text, f"scenario.{scenario.name}")) if values else self
+
+    def _holder(self, path: str) -> tuple[Spec, str]:
+        name, _, key = path.partition(".")
+        holder = self.parts.get(name) or self.rated.get(name)
+        if key.startswith("rating."):
+            holder, key = self.ratings.get(name), key[7:]
+        if holder is None or key not in type(holder).model_fields:
+            known = [f"{name}.{k}" for k in type(holder).model_fields if holder.unit_of(k)] if holder else self.tables
+            remedy = suggest(path if holder else name, known, "parameters" if holder else "parts")
+            raise InputError(f"{self.source}: there is no parameter {path[:80]!r}; {remedy}")
+        return holder, key
+
+    def value(self, path: str) -> Any:
+        """A parameter in SI, or None if it is left to be worked out."""
+        return getattr(*self._holder(path))
+
+    def unit(self, path: str) -> str | None:
+        """A parameter's SI unit, or None if it is not a quantity."""
+        holder, key = self._holder(path)
+        return holder.unit_of(key, self.slides(path.partition(".")[0]))
+
+    def assumed(self) -> list[tuple[str, Any, str | None, str]]:
+        """Path, SI value, unit and reason of each value that is marked as assumed or left to a typical default."""
+        found = []
+        holders = [*self.parts.items(), *self.rated.items(), *((f"{n}.rating", r) for n, r in self.ratings.items())]
+        for prefix, holder in holders:
+            defaults = [key for key in getattr(holder, "typical", ()) if key not in holder.model_fields_set]
+            for key, reason in (dict.fromkeys(defaults, "not given; a typical value") | holder.assumed).items():
+                path = f"{prefix}.{key}"
+                if path not in self.values:
+                    known = key in type(holder).model_fields
+                    found.append(
+                        (path, self.value(path) if known else None, self.unit(path) if known else None, reason)
+                    )
+        return found
+
+    def _build(self, signals: Any = None, **options: Any) -> Model:
+        try:
+            return Model(self.parts.values(), signals, **options)
+        except ModelError as error:
+            if isinstance(error.__cause__, InputError):
+                raise error.__cause__ from None
+            raise InputError(f"{self.where(error.part)}: {error}") from None
+
+    @cached_property
+    def _models(self) -> dict[tuple[str, float | None], Model]:
+        return {}
+
+    def model(self, scenario: str | None = None, step: float | None = None) -> Model:
+        """The model that runs a scenario, by default the first."""
+        chosen = self.scenario(scenario)
+        if (chosen.name, step) not in self._models:
+            script = Script(chosen, lambda key: locate(self.source, self.text, f"scenario.{chosen.name}", key))
+            model = self.for_scenario(scenario)._build(
+                script.signals,
+                duration=chosen.duration,
+                step=step or chosen.settings.step or self.step,
+                start=chosen.settings.start,
+                script=script.finish,
+            )
+            if chosen.duration / model.step > MOST_STEPS:
+                count = f"{chosen.duration / model.step:.2g} steps of {model.step:g} s"
+                raise InputError(
+                    f"{script.where('duration')}: that is {count}, and the limit is {MOST_STEPS:.0e}; shorten it"
+                )
+            self._models[chosen.name, step] = model
+        return self._models[chosen.name, step]
+
+    def live_model(self, inputs: Iterable[str] = (), step: float | None = None, start: str = "rest") -> Model:
+        """A model with no scenario, whose `inputs` get a value from outside at each step."""
+        model = self._build(inputs=inputs, duration=math.inf, step=step or self.step, start=start)
+        for name in model.inputs:
+            if name not in model.settable:
+                raise InputError(f"{self.source}: {name[:80]!r} is no input; {suggest(name, model.settable, 'inputs')}")
+        return model

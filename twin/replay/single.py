@@ -1,0 +1,92 @@
+"""The live twin, fed from a log."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.live.output import Alert, Output
+from twin.live.twin import LiveTwin
+from twin.model.design import Design
+from twin.replay.logs import LogOptions, LogWriter, read_log
+
+
+class _Errors:
+    """The size of measured minus predicted for each compared channel, summed up as the rows go by."""
+
+    def __init__(self, units: Mapping[str, str]) -> None:
+        self._units = units
+        self._sums = {channel: np.zeros(3) for channel in units}
+
+    def add(self, rows: Mapping[str, np.ndarray]) -> None:
+        for channel, sums in self._sums.items():
+            measured = rows[f"{channel}.measured"]
+            error = measured - rows[f"{channel}.predicted"]
+            both = np.isfinite(error)
+            sums += both.sum(), np.sum(error[both] ** 2), np.sum(measured[both] ** 2)
+
+    def document(self) -> dict[str, dict[str, Any]]:
+        return {
+            channel: {
+                "rms_error": float(np.sqrt(errors / count)),
+                "rms_measured": float(np.sqrt(sizes / count)),
+                "unit": self._units[channel],
+            }
+            for channel, (count, errors, sizes) in self._sums.items()
+            if count
+        }
+
+
+def replay(
+    design: Design,
+    path: str | Path,
+    options: LogOptions | None = None,
+    out: str | Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> dict[str, Any]:
+    """Run the twin over a log, in constant memory, and return the document of `twin replay --json`."""
+    twin = LiveTwin(design, overrides or None, rows=True)
+    log = read_log(path, twin.inputs | twin.sensors, options, twin.inputs)
+    if out and Path(out).exists() and Path(out).samefile(path):
+        raise InputError(f"--out {out}: this is the log itself; choose another name")
+    absent = {f"{name}.{end}" for name in twin.sensors if name not in log.channels for end in ("measured", "predicted")}
+    columns = {name: unit for name, unit in twin.layout.columns.items() if name not in {"time", *absent}}
+    errors = _Errors({trace.name: trace.unit for trace in twin.layout.signals if trace.name in log.channels})
+    alerts: dict[int, Alert] = {}
+    first = last = None
+    with LogWriter(out, columns) if out else contextlib.nullcontext() as writer:
+
+        def keep(made: Output) -> None:
+            alerts.update((alert.id, alert) for alert in made.alerts)
+            if made.rows:
+                errors.add(made.rows)
+                if writer:
+                    writer.write(made.rows["time"], made.rows)
+
+        for times, values in log:
+            first, last = float(times[0]) if first is None else first, float(times[-1])
+            keep(twin.process(times, values))
+            if progress:
+                progress(log.fraction)
+        keep(twin.finish())
+    state = twin.snapshot()
+    return {
+        "processed": log.rows,
+        "rejected": log.rejected,
+        "start": first,
+        "end": last,
+        "dated": log.dated,
+        "alerts": [alert.document() for alert in alerts.values()],
+        "compared": errors.document(),
+        "estimates": {
+            trace.name: {"value": state["estimates"].get(trace.name), "unit": trace.unit}
+            for trace in twin.layout.estimates
+        },
+        "damage": state["damage"],
+        "lives": state["lives"],
+        "notes": [*log.notes, *state["unseen"]],
+    }

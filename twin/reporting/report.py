@@ -1,0 +1,116 @@
+"""One self-contained HTML file on a run and its checks."""
+
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dashboards.panels import plain
+from dashboards.plots import plot
+from dashboards.render import render
+from dashboards.wording import amount
+from twin.analysis.checks import DRIVES, Assessment, Verdict
+from twin.analysis.simulation import Run
+from twin.errors import InputError
+from twin.model import units
+from twin.model.design import Design
+from twin.reporting.panels import drive_parts, shown_unit
+from twin.reporting.verdict import NOTHING_RATED, in_one_unit, life_text, summary
+
+MOST_PLOTS = 12  # in each of the two groups
+
+
+class Picture(NamedTuple):
+    title: str
+    note: str
+    image: str
+
+
+def write_report(path: str | Path, design: Design, run: Run, verdict: Verdict) -> None:
+    scenario = design.scenario(run.scenario if design.scenarios else None)
+    as_run = design.for_scenario(run.scenario if design.scenarios else None)
+    worst: dict[str, float] = {}
+    methods: dict[tuple[str, str, str], list[str]] = {}
+    for check in verdict.checks:
+        if check.limit is not None:
+            worst.setdefault(check.part, check.utilisation)
+        methods.setdefault((check.check, check.method, check.omits), []).append(check.part)
+    changed = {name: f"by the scenario {scenario.name}" for name in scenario.values}
+    changed |= dict.fromkeys(design.values, "for this run")
+    page = render(
+        "report",
+        design=design,
+        source=Path(design.source).name,
+        scenario=scenario,
+        step=f"{1000 * run.step:.3g} ms",
+        made=f"drivetwin {version('drivetwin')}, {date.today().isoformat()}",
+        verdict=verdict,
+        findings=summary(verdict) if verdict.checks else [f"{NOTHING_RATED[0].upper()}{NOTHING_RATED[1:]}."],
+        parts=drive_parts(as_run),
+        utilisations=worst,
+        motion=_motion(as_run, run),
+        loads=_loads(as_run, run, verdict),
+        methods=methods,
+        changed=[(name, _written(as_run.value(name), as_run.unit(name)), why) for name, why in changed.items()],
+        assumed=[(name, _written(value, unit), why) for name, value, unit, why in as_run.assumed()],
+        in_one_unit=in_one_unit,
+        life_text=life_text,
+    )
+    try:
+        Path(path).write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the report: {error.strerror}; give another path") from None
+
+
+def _written(value: Any, unit: str | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float | int):
+        return life_text(value / 3600) if unit == "s" and value >= 36000 else units.show(value, unit or "1")
+    if isinstance(value, list | tuple) and all(isinstance(item, float | int | str) for item in value):
+        return ", ".join(_written(item, unit) for item in value)
+    return value if isinstance(value, str) else "see the machine file" if value else "worked out"
+
+
+def _picture(
+    title: str, run: Run, values: np.ndarray, si_unit: str, size: float, limit: float | None = None
+) -> Picture:
+    """`size` is the peak over every step. A long run keeps fewer rows than that, so `values` may miss it."""
+    unit = shown_unit(si_unit, max(size, limit or 0.0))
+    note = f"peak {amount(size, unit)}" + (f", limit {amount(limit, unit)}" if limit else "")
+    image = plot(run.time, values * unit.scale + unit.offset, limit and limit * unit.scale + unit.offset)
+    return Picture(title + (f" [{unit.label}]" if unit.label else ""), note, image)
+
+
+def _motion(design: Design, run: Run) -> list[Picture]:
+    """The drives, then the far end of the machine, then what lies between, leaving out what stays at zero."""
+    drives = [name for name, part in design.parts.items() if part.kind in DRIVES]
+    bodies = [name for name, part in design.parts.items() if part.slides is not None and name not in drives]
+    links = [name for name in design.parts if name not in (*drives, *bodies)]
+    sliders = [name for name in bodies if design.parts[name].slides]
+    wanted = [
+        *(f"{name}.{quantity}" for name in drives for quantity in ("speed", "torque", "force", "power", "current")),
+        *(f"{name}.{quantity}" for name in sliders[-1:] for quantity in ("position", "speed")),
+        *(f"{name}.speed" for name in bodies[-1:]),
+        *(f"{name}.{'force' if f'{name}.force' in run else 'torque'}" for name in links),
+    ]
+    shown = [name for name in dict.fromkeys(wanted) if name in run and np.abs(run[name]).max() > 1e-9]
+    return [
+        _picture(plain(name), run, run[name], run.channels[name], max(map(abs, run.peaks[name])))
+        for name in shown[:MOST_PLOTS]
+    ]
+
+
+def _loads(design: Design, run: Run, verdict: Verdict) -> list[Picture]:
+    """The loads of the parts that come first among the checks."""
+    model = design.model(run.scenario if design.scenarios else None)
+    assessment = Assessment(design, channels=model.channels)
+    loads = dict(zip(assessment.parts, assessment.feed(run).load, strict=True))
+    pictures, peaks = [], {peak.part: peak.peak for peak in verdict.peaks}
+    for name in list(dict.fromkeys(check.part for check in verdict.checks if check.part in loads))[:MOST_PLOTS]:
+        part = assessment.parts[name]
+        limit = part.limit if np.isfinite(part.limit) else None
+        pictures.append(_picture(f"{plain(name)}: {part.about}", run, loads[name], part.unit, peaks[name], limit))
+    return pictures
