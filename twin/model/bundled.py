@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-FOLDER = Path(__file__).with_name("machines")
+FOLDER = Path(__file__).parent.with_name("machines")
 
 
 def bundled_names() -> list[str]:
