@@ -1,17 +1,17 @@
-"""What a part's `join` talks to: it adds bodies, rows, forces, states and channels, and books their energy."""
+"""What a part's `join` talks to: it adds bodies, force elements, states and channels, and accounts for energy."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from dynamics.engine import layout as at
-from dynamics.engine.elements import Body, Channel, Damper, Ring, Row, State, Terms
-from dynamics.engine.expression import CONSTANT, Expression, Value, clamp, lift, slot, total
-from dynamics.spec import ModelError
+from dynamics.engine.elements import UNBOUNDED, Body, Channel, Damper, ForceElement, Ring, State, Terms
+from dynamics.engine.expression import CONSTANT, Expression, Value, as_expression, clamp, slot, total
+from dynamics.errors import ModelError
 
-GRAVITY = 9.81
+GRAVITY = 9.81  # m/s^2
 
 # Makes an input's formula from the builder, the input's unit and its value before the run.
 Signal = Callable[["Builder", str, float], Value]
@@ -31,7 +31,7 @@ class Builder:
         self.preloaded = False  # whether there is anything to settle under
         self.ground = Body("ground", self.allocate(at.BODY), False)
         self.bodies: dict[str, Body] = {}
-        self.rows: list[Row] = []
+        self.elements: list[ForceElement] = []
         self.states: list[State] = []
         self.rings: list[Ring] = []
         self.channels: dict[str, Channel] = {}
@@ -75,7 +75,7 @@ class Builder:
         return self.find(first), self.find(second, moving.slides), moving
 
     def push(self, body: Body, force: Value, account: Account = "supplied") -> None:
-        """A force that is known before the step. It must not be stiff."""
+        """An explicit force: one that is known before the step. It must not be stiff."""
         body.forces.append(force)
         if account == "stored":
             self.book(account, body.x * -force)
@@ -84,64 +84,82 @@ class Builder:
             self.book(account, body.v * force if account == "supplied" else -(body.v * force))
 
     def pull(self, body: Body, force: Value, slope: Value, account: Account) -> Value:
-        """A force worked out at `next_v`, which falls by up to `slope` a unit of speed. Returns it as applied."""
-        row = self._row(at.SPRINGS, [(body, 1.0)], {at.DAMPING: slope, at.BIAS: body.next_v}, transmits=False)
+        """A force that falls steeply with speed, as a motor's does. Returns the force that is really applied.
+
+        It is linearly implicit, and so stable:  applied = force(next_v) - slope * (v - next_v).
+        """
+        element = self._element(at.SPRINGS, [(body, 1.0)], {at.DAMPING: slope, at.BIAS: body.next_v}, transmits=False)
         body.forces.append(force)
-        applied = force - row.force
+        applied = force - element.force
         self.book(account, body.v * applied if account == "supplied" else -(body.v * applied))
         return applied
 
     def book(self, account: Account, amount: Value) -> None:
-        """Power supplied or lost, or energy stored, by the joining part."""
+        """Enter in the energy balance a power that the joining part supplies or loses, or an energy that it stores."""
         self.energy[account][self.part].append(amount)
 
-    def _row(self, section: int, terms: Terms, fields: dict[int, Value], **options: object) -> Row:
+    def _element(self, section: int, terms: Terms, fields: dict[int, Value], **options: object) -> ForceElement:
         terms = [(body, ratio) for body, ratio in terms if body is not self.ground]
         if not terms or len({body for body, _ in terms}) < len(terms):
             raise ModelError("it joins a body to itself; name two different bodies", self.part)
         ratios = [1.0 if isinstance(ratio, Expression) else ratio for _, ratio in terms]
         size = at.FRICTION if section == at.FRICTIONS else at.SPRING
-        self.rows.append(row := Row(self.part, section, self.allocate(size), terms, fields, ratios))
-        vars(row).update(options)
-        return row
+        self.elements.append(element := ForceElement(self.part, section, self.allocate(size), terms, fields, ratios))
+        vars(element).update(options)
+        return element
 
-    def _drive(self, row: Row, bias: Value | None, account: Account) -> None:
+    def _drive(self, element: ForceElement, bias: Value | None, account: Account) -> None:
         if bias is not None:
-            row.fields[at.BIAS] = bias
-            self.book(account, -(row.force * bias) if account == "supplied" else row.force * bias)
+            element.fields[at.BIAS] = bias
+            self.book(account, -(element.force * bias) if account == "supplied" else element.force * bias)
 
     def spring(
-        self, terms: Terms, stiffness: Value, damping: Value = 0.0, bias: Value | None = None, creeps: bool = False
-    ) -> Row:
-        """F = stiffness p + damping u. The `bias` is a speed that is imposed, or with `creeps` one that is lost."""
-        row = self._row(at.SPRINGS, terms, {at.STIFFNESS: stiffness, at.DAMPING: damping})
-        self._drive(row, bias, "lost" if creeps else "supplied")
-        self.book("stored", row.deflection * row.deflection * stiffness * 0.5)
-        self.book("lost", row.rate * row.rate * damping)
-        return row
+        self,
+        terms: Terms,
+        stiffness: Value,
+        damping: Value = 0.0,
+        bias: Value | None = None,
+        creep: Value | None = None,
+    ) -> ForceElement:
+        """F = stiffness p + damping u, with the deflection p and its rate u.
 
-    def contact(self, terms: Terms, stiffness: Value, damping: Value, low: float, high: float) -> Row:
+        `bias` is a speed that a drive imposes. `creep`, in 1/s, lets the deflection relax: u = J . v - creep p.
+        """
+        element = self._element(at.SPRINGS, terms, {at.STIFFNESS: stiffness, at.DAMPING: damping})
+        if creep is None:
+            self._drive(element, bias, "supplied")
+        else:
+            self._drive(element, element.known_deflection * creep, "lost")
+        self.book("stored", element.deflection * element.deflection * stiffness * 0.5)
+        self.book("lost", element.rate * element.rate * damping)
+        return element
+
+    def contact(self, terms: Terms, stiffness: Value, damping: Value, low: float, high: float) -> ForceElement:
         """A spring that is free while its deflection is between `low` and `high`."""
-        row = self._row(at.CONTACTS, terms, {at.STIFFNESS: stiffness, at.DAMPING: damping, at.LOW: low, at.HIGH: high})
-        depth = row.deflection - clamp(row.deflection, low, high)
+        element = self._element(
+            at.CONTACTS, terms, {at.STIFFNESS: stiffness, at.DAMPING: damping, at.LOW: low, at.HIGH: high}
+        )
+        depth = element.deflection - clamp(element.deflection, low, high)
         self.book("stored", depth * depth * stiffness * 0.5)
-        self.book("lost", (row.force - depth * stiffness) * row.rate)
-        return row
+        self.book("lost", (element.force - depth * stiffness) * element.rate)
+        return element
 
-    def rigid(self, terms: Terms, bias: Value | None = None, limit: float = at.UNBOUNDED) -> Row:
-        """Keeps u at 0, with any force up to the limit."""
-        row = self._row(at.FRICTIONS, terms, {at.AHEAD: limit, at.ASTERN: limit, at.PEAK: 1.0}, rigid=True)
-        self._drive(row, bias, "supplied")
-        if limit < at.UNBOUNDED:
-            self.book("lost", row.force * row.rate)
-        return row
+    def rigid(self, terms: Terms, bias: Value | None = None, limit: float = UNBOUNDED) -> ForceElement:
+        """A velocity constraint, J . v = bias. It takes whatever force that needs, up to the limit."""
+        element = self._element(
+            at.FRICTIONS, terms, {at.FORWARD_LIMIT: limit, at.REVERSE_LIMIT: limit, at.PEAK: 1.0}, rigid=True
+        )
+        self._drive(element, bias, "supplied")
+        if limit < UNBOUNDED:
+            self.book("lost", element.force * element.rate)
+        return element
 
     def damping(self, given: float | None, ratio: float) -> Value:
-        """The given damping, or that share of the critical one, taking all other links as rigid."""
+        """The given damping, or else d = 2 ratio sqrt(k m), where the inertia m takes all other links as rigid."""
         return Damper(ratio) if given is None else given
 
-    def link(self, terms: Terms, stiffness: Value | None, damping: Value = 0.0, play: float = 0.0) -> Row:
-        """Rigid if there is no stiffness, and else elastic, with a total play that starts centred."""
+    def link(self, terms: Terms, stiffness: Value | None, damping: Value = 0.0, play: float = 0.0) -> ForceElement:
+        """A rigid constraint if there is no stiffness, and else a spring. Its play starts centred."""
         if stiffness is None:
             if play:
                 raise ModelError("play needs a stiffness, which sets the force of each impact; add one", self.part)
@@ -150,41 +168,53 @@ class Builder:
             return self.contact(terms, stiffness, damping, -play / 2, play / 2)
         return self.spring(terms, stiffness, damping)
 
-    def friction(self, terms: Terms, ahead: Value, astern: Value, peak: float = 1.0) -> Row:
-        """Dry friction of a size for each direction. It holds up to `peak` times that."""
-        fields = {at.AHEAD: ahead, at.ASTERN: astern, at.PEAK: peak}
-        row = self._row(at.FRICTIONS, terms, fields, transmits=len(terms) > 1, geared=False)
-        self.book("lost", row.force * row.rate)
-        return row
+    def friction(self, terms: Terms, forward_limit: Value, reverse_limit: Value, peak: float = 1.0) -> ForceElement:
+        """Coulomb friction, with a limit for each direction. At rest it holds up to `peak` times the limit."""
+        fields = {at.FORWARD_LIMIT: forward_limit, at.REVERSE_LIMIT: reverse_limit, at.PEAK: peak}
+        element = self._element(at.FRICTIONS, terms, fields, transmits=len(terms) > 1, geared=False)
+        self.book("lost", element.force * element.rate)
+        return element
 
     def loss(
-        self, load: Row, terms: Terms, driving: float, driven: float, drag: float = 0.0, extra: float = 0.0
-    ) -> Row:
-        """Friction of drag + driving |N| while the force N of `load` opposes u, else drag + extra + driven |N|."""
-        row = self.friction(terms, drag, drag)
-        row.fields |= {at.DRIVING: driving, at.DRIVEN: driven, at.EXTRA: extra}
-        row.loaded_by, row.transmits = load, False
-        return row
+        self, load: ForceElement, terms: Terms, driving: float, driven: float, drag: float = 0.0, extra: float = 0.0
+    ) -> ForceElement:
+        """Friction whose limit follows the force N in the element `load`, as in a gear or a thread.
 
-    def close(self, row: Row, deflection: Expression, ratios: list[float]) -> None:
-        """Tie a row whose ratios vary to its deflection at `next_x`, so that it cannot drift. Its last J must be -1."""
-        row.closure, row.ratios, row.geared = deflection, ratios, False
-        row.fields[at.P_KNOWN] = deflection - self.gamma * total([body.next_v * ratio for body, ratio in row.terms])
+        limit = drag + driving |N|            while N opposes the motion
+        limit = drag + extra + driven |N|     while N aids it
+        """
+        element = self.friction(terms, drag, drag)
+        element.fields |= {at.DRIVING: driving, at.DRIVEN: driven, at.EXTRA: extra}
+        element.loaded_by, element.transmits = load, False
+        return element
+
+    def close(self, element: ForceElement, deflection: Expression, ratios: list[float]) -> None:
+        """Close the loop of an element whose Jacobian varies, as a cam's or a crank's does.
+
+        Integrating its rate would drift, so each step takes `deflection` anew from the positions `next_x`. The last
+        body is the follower, and its entry in the Jacobian must be -1. `ratios` are typical values of the Jacobian.
+        """
+        element.closure, element.ratios, element.geared = deflection, ratios, False
+        element.fields[at.P_KNOWN] = deflection - self.gamma * total(
+            [body.next_v * ratio for body, ratio in element.terms]
+        )
 
     def state(self, start: float = 0.0) -> State:
         self.states.append(State(self.allocate(1, start)))
         return self.states[-1]
 
     def lag(self, target: Value, seconds: float, start: float = 0.0) -> Value:
-        """A first-order lag behind the target, for valves, coils and the like."""
+        """A first-order lag, dy/dt = (target - y) / seconds, by backward Euler. It suits valves and coils."""
         if seconds == 0:
             return target
         state = self.state(start)
         state.next = state + (target - state) * (self.step / (self.step + seconds))
         return state.next
 
-    def ring(self, size: int) -> Ring:
-        self.rings.append(Ring(self.allocate(size), size, []))
+    def ring(self, start: Sequence[float]) -> Ring:
+        """A ring of cells with these contents at time 0."""
+        self.rings.append(Ring(self.allocate(len(start)), len(start), []))
+        self.values[self.rings[-1].base :] = start
         return self.rings[-1]
 
     def input(self, key: str, unit: str, about: str, default: float = 0.0, idle: Value | None = None) -> Value:
@@ -201,7 +231,8 @@ class Builder:
         return value
 
     def centred(self, value: Value) -> Value:
-        """An input as a force should feel it: half of a jump in the step that ends on it, or it would act early."""
+        """An input as a force law should see it. A jump counts half in the step that ends on it, as in the trapezoidal
+        rule; otherwise it would act half a step early."""
         if isinstance(value, Expression) and value.operation == at.HOLD and value.operands[0] is self.time:
             return (value + Expression(at.HOLD, self.time - 1e-8, value.operands[1])) * 0.5
         return value
@@ -210,7 +241,7 @@ class Builder:
         return f"{self.part}.{key}" in (*self.fed, *self._signals)
 
     def channel(self, key: str, unit: str, about: str, formula: Value) -> None:
-        self.channels[f"{self.part}.{key}"] = Channel(unit, about, lift(formula))
+        self.channels[f"{self.part}.{key}"] = Channel(unit, about, as_expression(formula))
 
     def resolve(self, seconds: float) -> None:
         """Ask for a default step no longer than this."""

@@ -1,4 +1,4 @@
-"""The bodies, rows and states that parts make through the `Builder`."""
+"""The bodies, force elements and states that parts make through the `Builder`."""
 
 from __future__ import annotations
 
@@ -9,10 +9,16 @@ from functools import cached_property
 from dynamics.engine import layout as at
 from dynamics.engine.expression import CONSTANT, SLOT, Expression, Value, slot, total
 
+UNBOUNDED = 1e30  # stands for a limit or a play with no end; unlike infinity, it can be multiplied by 0
+
 
 @dataclass(eq=False)
 class Body:
-    """One coordinate. `x`, `v` and `a` are for channels; a force law uses the estimates `next_x` and `next_v`."""
+    """One coordinate, which slides or turns.
+
+    `x`, `v` and `a` are the values after a step, for channels. A force law runs before the step, and so uses the
+    extrapolated `next_x` and `next_v`.
+    """
 
     name: str
     base: int
@@ -64,16 +70,21 @@ Terms = Sequence[tuple[Body, Value]]
 
 
 @dataclass(eq=False)
-class Row:
-    """A force F between bodies, with the rate u = sum(J v) - bias. Each body feels -J F."""
+class ForceElement:
+    """A spring, a contact, friction or a rigid constraint, between up to three bodies.
+
+        rate:  u = J . v - bias        force on the bodies:  -J F
+
+    J is its Jacobian: `terms` pairs each body with its entry. The bias is a speed that is imposed or lost.
+    """
 
     part: str
     section: int
     base: int
     terms: Terms
     fields: dict[int, Value]
-    ratios: list[float]  # typical values of J, for speed ratios and natural frequencies
-    loaded_by: Row | None = None
+    ratios: list[float]  # typical values of the Jacobian, for speed ratios and natural frequencies
+    loaded_by: ForceElement | None = None
     transmits: bool = True  # it sets a speed ratio
     geared: bool = True  # bodies with no start values of their own take them through it
     rigid: bool = False
@@ -90,8 +101,25 @@ class Row:
         return slot(self.base + at.P)
 
     @cached_property
-    def mode(self) -> Expression:
-        return slot(self.base + at.MODE)
+    def known_deflection(self) -> Expression:
+        """The part of the coming deflection that is known before the step. A force law may use it."""
+        return slot(self.base + at.P_KNOWN)
+
+    @property
+    def play(self) -> float:
+        """The whole free travel of a contact that closes on both sides, and 0 for any other element."""
+        if self.section != at.CONTACTS:
+            return 0.0
+        width = self.fields[at.HIGH] - self.fields[at.LOW]
+        return width if isinstance(width, float) and width < UNBOUNDED / 2 else 0.0
+
+    def preload(self, deflection: float, force: float | None = None) -> None:
+        """Start a spring or a contact with this deflection. Give `force` if a law reads it in the first step."""
+        self.fields |= {at.P: deflection} if force is None else {at.P: deflection, at.F: force}
+
+    def give_way(self, rate: Value) -> None:
+        """Let the deflection decay at this rate. The part must book the power that is lost by it."""
+        self.fields[at.BIAS] = rate
 
     @cached_property
     def rate(self) -> Value:
@@ -120,7 +148,7 @@ class Damper(Expression):
 
 @dataclass(frozen=True)
 class Ring:
-    """A closed row of cells, such as the buckets of an elevator. A place is rounded down and wrapped round."""
+    """A ring buffer of cells, such as the buckets of an elevator. A place is rounded down and wrapped round."""
 
     base: int
     size: int

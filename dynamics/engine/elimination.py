@@ -1,7 +1,8 @@
 """Plans the LU factorisation of a sparse matrix once, as lists of operations on slots.
 
-The matrix is a mass on the diagonal plus stiff, nearly symmetric couplings, so it needs no pivoting. Taking the least
-connected body first leaves a chain or a tree with no fill, and the cost of a step grows linearly with the bodies.
+The matrix is a mass on the diagonal plus stiff, nearly symmetric couplings, so it needs no pivoting. The minimum-degree
+ordering, which takes the least connected body first, leaves a chain or a tree with no fill-in. The cost of a step then
+grows linearly with the bodies.
 """
 
 import heapq
@@ -13,7 +14,7 @@ from dynamics.engine import layout as at
 def plan(
     bodies: list[int], products: Iterable[tuple[int, int, int, int, int]], new_slot: Callable[[], int]
 ) -> dict[int, list[int]]:
-    """The program's sections for bodies (by slot) and terms (row's body, column's body, three factors' slots)."""
+    """The solver's sections of the program. A product is the bodies of its row and column, and three factors' slots."""
     entries: dict[tuple[int, int], int] = {}
     neighbours: dict[int, set[int]] = {body: set() for body in bodies}
 

@@ -15,9 +15,8 @@ class Balance:
         self._first = self._work = self._swing = 0.0
 
     def __call__(self, block: Block) -> None:
-        rows = np.stack(
-            [block.time, *(block.value(block.model.energy[name]) for name in ("supplied", "lost", "stored"))]
-        )
+        accounts = [block.model.energy[name] for name in ("supplied", "lost", "stored")]
+        rows = np.vstack([block.time, block.values(accounts)])
         if self._last is None:
             self._first = rows[3, 0]
         else:

@@ -1,8 +1,10 @@
-"""Formulas that parts write in plain Python, and that the engine runs later.
+"""The expression language, in which force laws, scenarios, channels and ratings are all written.
 
-Arithmetic on an `Expression` records the operation. What the dynamics need goes on the kernel's tape; what only a
-channel needs is worked out with NumPy when someone reads it. Every function here also takes plain numbers. A comparison
-gives 1 or 0, and there is no `if`: use `choose`.
+Arithmetic on an `Expression` records the operation, and the tape (`tape.py`) works it out later: inside each step for
+what the dynamics need, and on blocks of samples for channels and ratings (`evaluation.py`). Every function here also
+takes plain numbers and then returns one, so a formula is written once for both.
+
+A comparison gives 1 or 0. An expression has no value yet, so it cannot stand in an `if`: use `choose`.
 """
 
 from __future__ import annotations
@@ -10,7 +12,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -21,14 +23,14 @@ _serial = itertools.count()
 
 
 class Expression:
-    """An operation on other expressions, a slot of the memory, or a constant."""
+    """An operation on other expressions, a constant, or a slot: a numbered value that comes from outside."""
 
     __slots__ = ("operation", "operands", "slot", "value", "serial")
     __array_ufunc__ = None
 
     def __init__(self, operation: int, *operands: Value, slot: int = -1, value: Any = None) -> None:
         self.operation, self.slot, self.value = operation, slot, value
-        self.operands = [o if isinstance(o, Expression) else lift(o) for o in operands]
+        self.operands = [o if isinstance(o, Expression) else as_expression(o) for o in operands]
         self.serial = next(_serial)  # the tape runs in the order of writing
 
     def __bool__(self) -> bool:
@@ -53,27 +55,37 @@ class Expression:
         return Expression(at.DIVIDE, other, self)
 
     def __pow__(self, other: Value) -> Expression:
-        return Expression(at.POWER, self, other)
+        """A whole exponent is multiplied out. With any other, a base that is not above 0 gives 0."""
+        if isinstance(other, Expression) or other % 1:
+            return Expression(at.POWER, self, other)
+        if other <= 0:
+            return 1.0 / self**-other if other else as_expression(1.0)
+        if other == 1:
+            return self
+        root = self ** (other // 2)
+        return root * root * self if other % 2 else root * root
 
     def __neg__(self) -> Expression:
         return Expression(at.SUBTRACT, 0.0, self)
 
     def __abs__(self) -> Expression:
-        return Expression(at.MAGNITUDE, self)
+        return Expression(at.ABSOLUTE, self)
 
     def __gt__(self, other: Value) -> Expression:
-        return Expression(at.ABOVE, self, other)
+        return Expression(at.GREATER, self, other)
 
     def __lt__(self, other: Value) -> Expression:
-        return Expression(at.ABOVE, other, self)
+        return Expression(at.GREATER, other, self)
 
     __radd__, __rmul__ = __add__, __mul__
 
 
 Value = Expression | float
+# The same, for a formula whose callers know that plain numbers in give a plain number out.
+AnyValue: TypeAlias = Any
 
 
-def lift(value: Value) -> Expression:
+def as_expression(value: Value) -> Expression:
     return value if isinstance(value, Expression) else Expression(CONSTANT, value=float(value))
 
 
@@ -83,53 +95,55 @@ def slot(number: int) -> Expression:
 
 def _sample(x: Any, table: Any, linear: bool) -> Any:
     points, values = np.split(table, 2)
-    if table.ndim > 1:  # each member has its own table
-        x = np.broadcast_to(x, np.broadcast_shapes(np.shape(x), table.shape[1:]))
-        return np.stack([_sample(x[..., i], table[:, i], linear) for i in range(table.shape[1])], axis=-1)
     return np.interp(x, points, values) if linear else values[np.maximum(np.searchsorted(points, x, "right") - 1, 0)]
 
 
-NUMPY: dict[int, Callable[..., Any]] = {
+# What each operation means. The tape must agree with this.
+ON_NUMBERS: dict[int, Callable[..., Any]] = {
     at.ADD: np.add,
     at.SUBTRACT: np.subtract,
     at.MULTIPLY: np.multiply,
     at.DIVIDE: np.divide,
     at.MULTIPLY_ADD: lambda a, b, c: a * b + c,
-    at.LEAST: np.minimum,
-    at.MOST: np.maximum,
-    at.ABOVE: lambda a, b: np.greater(a, b) * 1.0,
-    at.CHOOSE: lambda condition, a, b: np.where(condition != 0, a, b),
-    at.MAGNITUDE: np.abs,
-    at.ROOT: np.sqrt,
+    at.MINIMUM: np.minimum,
+    at.MAXIMUM: np.maximum,
+    at.GREATER: np.greater,
+    at.CHOOSE: lambda condition, a, b: a if condition else b,
+    at.ABSOLUTE: np.abs,
+    at.SQUARE_ROOT: np.sqrt,
     at.FLOOR: np.floor,
     at.SINE: np.sin,
     at.EXPONENTIAL: np.exp,
-    at.POWER: np.power,
+    at.POWER: lambda base, exponent: base**exponent if base > 0 else 0.0,
     at.INTERPOLATE: lambda x, table: _sample(x, table, True),
     at.HOLD: lambda x, table: _sample(x, table, False),
 }
 
 
+def on_numbers(operation: int, *operands: Any) -> float:
+    return float(ON_NUMBERS[operation](*operands))
+
+
 def _apply(operation: int, *operands: Value) -> Value:
     if any(isinstance(operand, Expression) for operand in operands):
         return Expression(operation, *operands)
-    return float(NUMPY[operation](*operands))
+    return on_numbers(operation, *operands)
 
 
-def least(a: Value, b: Value) -> Value:
-    return _apply(at.LEAST, a, b)
+def minimum(a: Value, b: Value) -> Value:
+    return _apply(at.MINIMUM, a, b)
 
 
-def most(a: Value, b: Value) -> Value:
-    return _apply(at.MOST, a, b)
+def maximum(a: Value, b: Value) -> Value:
+    return _apply(at.MAXIMUM, a, b)
 
 
 def clamp(x: Value, low: Value, high: Value) -> Value:
-    return least(most(x, low), high)
+    return minimum(maximum(x, low), high)
 
 
 def choose(condition: Value, a: Value, b: Value) -> Value:
-    """`a` where the condition is not 0, and `b` elsewhere."""
+    """`a` where the condition, such as `x > 0`, is true (not 0), and `b` elsewhere."""
     if isinstance(condition, Expression):
         return Expression(at.CHOOSE, condition, a, b)
     return a if condition else b
@@ -139,13 +153,17 @@ def sign(x: Value) -> Value:
     return (x > 0.0) - (x < 0.0)
 
 
-def size(x: Value) -> Value:
-    """Without its sign."""
-    return _apply(at.MAGNITUDE, x)
+def absolute(x: Value) -> Value:
+    """As `abs`, whose result a type checker cannot follow for a `Value`."""
+    return _apply(at.ABSOLUTE, x)
 
 
 def sqrt(x: Value) -> Value:
-    return _apply(at.ROOT, x)
+    return _apply(at.SQUARE_ROOT, x)
+
+
+def hypot(x: Value, y: Value) -> Value:
+    return sqrt(x * x + y * y)
 
 
 def floor(x: Value) -> Value:
@@ -169,10 +187,11 @@ def wrap(x: Value, period: float) -> Value:
     return x - floor(x * (1 / period)) * period
 
 
-def table(x: Value, points: Sequence[float], values: Sequence[float], hold: bool = False) -> Expression:
+def table(x: Value, points: Sequence[float], values: Sequence[float], hold: bool = False) -> Value:
     """Straight lines between rising points, or with `hold` the last point's value. Constant beyond the ends."""
     numbers = Expression(CONSTANT, value=np.array([*points, *values], dtype=float))
-    return Expression(at.HOLD if hold else at.INTERPOLATE, x, numbers)
+    operation = at.HOLD if hold else at.INTERPOLATE
+    return Expression(operation, x, numbers) if isinstance(x, Expression) else on_numbers(operation, x, numbers.value)
 
 
 def total(terms: Sequence[Value]) -> Value:
@@ -195,18 +214,12 @@ def reachable(roots: Sequence[Expression], stop: Callable[[Expression], bool] = 
     return [found[serial] for serial in sorted(found)]
 
 
-def evaluate(root: Expression, known: Callable[[Expression], Any], memo: dict[int, Any] | None = None) -> Any:
-    """The value with NumPy. `known` gives the value of slots and constants, and of any other node that it can."""
-    memo = {} if memo is None else memo
-    pending = [root]
-    while pending:
-        node = pending[-1]
-        if node.serial not in memo and (value := known(node)) is not None:
-            memo[node.serial] = value
-        if node.serial in memo:
-            pending.pop()
-        elif missing := [operand for operand in node.operands if operand.serial not in memo]:
-            pending.extend(missing)
+def value_at(formula: Expression, slots: Callable[[int], float]) -> float:
+    """One value of a formula on plain numbers, for use while a model is being built."""
+    values: dict[Expression, Any] = {}
+    for node in reachable([formula]):
+        if node.operands:
+            values[node] = on_numbers(node.operation, *(values[operand] for operand in node.operands))
         else:
-            memo[node.serial] = NUMPY[node.operation](*(memo[operand.serial] for operand in node.operands))
-    return memo[root.serial]
+            values[node] = slots(node.slot) if node.operation == SLOT else node.value
+    return float(values[formula])

@@ -1,36 +1,66 @@
 """Compiles kernels with Numba and keeps them between runs.
 
-Numba keys its cache on the one file that holds a function, and so misses an edit to a callee elsewhere. Here the key
-is a hash of every kernel source. A cache that cannot be written only costs a compile at each start.
+Numba keys its cache on the one file that holds a function, and so misses an edit to a callee or a constant in another
+file. Here the key is a hash of all that a kernel can have compiled in: see `_digest`. Changing the key takes Numba's
+private `FunctionCache`, which is why pyproject.toml sets an upper bound on Numba's version.
+
+A cache that cannot be written only costs a compile at each start.
 """
 
 import hashlib
+import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
-
-ENGINE_SOURCES = ("jit", "lanes", "layout", "tape", "rows", "sparse", "step")
 
 # Called before a compile, so that the command line can say why it waits.
 on_compile: list[Callable[[], None]] = []
 
 
+def _is_constant(value: Any) -> bool:
+    """Whether Numba would freeze this global into the machine code."""
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float | complex | str | bytes | np.generic | np.ndarray)
+
+
+def _home(value: Any) -> ModuleType | None:
+    """A module itself, or the module that defines a compiled function or an intrinsic."""
+    if isinstance(value, ModuleType):
+        return value
+    function = getattr(value, "py_func", None) or getattr(value, "_defn", None)
+    return sys.modules.get(function.__module__) if isinstance(function, FunctionType) else None
+
+
 @cache
-def _digest(file: str) -> str:
-    own = Path(file)
-    shared = [own.with_stem(name) for name in ENGINE_SOURCES] if own.parent == Path(__file__).parent else []
-    return hashlib.sha256(b"".join(path.read_bytes() for path in (own, *shared))).hexdigest()
+def _digest(name: str) -> str:
+    """A hash of a module's source and of the values of its constants, wherever they were imported from.
+
+    The same is taken of each module of the project whose compiled functions it imports, or which it imports whole.
+    """
+    ours = {name.partition(".")[0], __name__.partition(".")[0]}
+    digest, modules = hashlib.sha256(), [sys.modules[name], sys.modules[__name__]]
+    for module in modules:  # the list grows as it is walked
+        digest.update(Path(module.__file__).read_bytes() if module.__file__ else b"")
+        for key, value in sorted(vars(module).items()):
+            if _is_constant(value) and not key.startswith("__"):
+                digest.update(pickle.dumps((key, value)))
+            elif (home := _home(value)) and home.__name__.partition(".")[0] in ours and home not in modules:
+                modules.append(home)
+    return digest.hexdigest()
 
 
 class _Cache(FunctionCache):
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return str(signature), codegen.magic_tuple(), _digest(self._py_func.__code__.co_filename)
+        return str(signature), codegen.magic_tuple(), _digest(self._py_func.__module__)
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         with suppress(Exception):  # a damaged cache file is compiled again

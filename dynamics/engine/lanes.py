@@ -5,10 +5,12 @@ Arithmetic and comparisons work on both, so a kernel that chooses with `where`, 
 fast-math is used: a member gives the same bits alone and in a group.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -17,6 +19,14 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from dynamics.engine.layout import WIDTH
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """An empty array that starts on a multiple of 64 bytes, as vector loads need."""
+    size = math.prod(shape)
+    raw = np.empty(size + WIDTH)
+    start = -raw.ctypes.data % 64 // 8
+    return raw[start : start + size].reshape(shape)
 
 
 class Lanes(types.Type):
@@ -114,7 +124,7 @@ def some(context: Any, condition: Any) -> Any:
 
 @intrinsic
 def pointer(context: Any, array: Any) -> Any:
-    """The start of an array. One of two dimensions must be aligned to 64 bytes."""
+    """The start of an array. An array with two dimensions is taken as vectors, and must be `aligned`."""
     result = types.CPointer(lanes if array.ndim == 2 else array.dtype)
 
     def emit(target: Any, builder: Any, _: Any, args: Any) -> Any:
@@ -139,3 +149,29 @@ def singly(context: Any, start: Any) -> Any:
         return target.make_tuple(builder, result, [builder.bitcast(args[0], ir.DoubleType().as_pointer()), width])
 
     return result(start), emit
+
+
+@intrinsic
+def spread(context: Any, number: Any) -> Any:
+    """A number in all eight lanes."""
+    return lanes(types.float64), lambda _, builder, __, args: _spread(builder, args[0])
+
+
+@intrinsic
+def load(context: Any, start: Any) -> Any:
+    """Eight single numbers, which need not be aligned, as a vector."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return builder.load(builder.bitcast(args[0], _VECTOR.as_pointer()), align=8)
+
+    return lanes(start), emit
+
+
+@intrinsic
+def store(context: Any, start: Any, vector: Any) -> Any:
+    """The reverse of `load`."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
+        builder.store(args[1], builder.bitcast(args[0], _VECTOR.as_pointer()), align=8)
+
+    return types.void(start, lanes), emit

@@ -1,55 +1,66 @@
-"""Where things are in the engine's two arrays.
+"""Where things are in the engine's two arrays. Only the engine imports this module.
 
 The *memory* holds every number of a model, parameters and state alike, in numbered slots. The *program* holds only
-integers: which slots belong together. Members of an ensemble share a program, and a new value never compiles anything.
+integers, which say which slots belong together. The members of an ensemble share one program, and a changed parameter
+never needs a compile.
+
+A data folder holds saved states, which are taken up only by a model with the same program. Renumbering anything here
+therefore restarts the moving state of every live twin.
 """
 
-WIDTH = 8  # ensemble members that one vector instruction serves
+WIDTH = 8  # ensemble members, or samples, that one vector instruction serves
 
-# Slots at the start of the memory. GAMMA is the weight of the new rate in the integration formula, and HISTORY how
-# many past changes that formula uses. TIME is COUNT steps, and COUNT grows by TICK.
-ZERO, STEP, GAMMA, HISTORY, COUNT, TICK, TIME, FAILED, UNSETTLED, HEAD = range(10)
+# The slots at the start of the memory. GAMMA is the weight of the new rate in the integration formula, and HISTORY is
+# the number of past changes that the formula uses. TIME is COUNT steps, and each step adds TICK to COUNT. FAILED is 0
+# until the run diverges. UNCONVERGED counts the steps whose active set did not converge.
+ZERO, STEP, GAMMA, HISTORY, COUNT, TICK, TIME, FAILED, UNCONVERGED, HEAD = range(10)
 
-# A body: position, speed, acceleration, the parts of position and speed that are known before the step, their last
-# changes, mass, the sum of explicit forces, and the linear system's unknown (its right-hand side, then the new speed).
+# A body has its position, speed and acceleration; the parts of position and speed that are known before the step;
+# their last changes; its mass; the sum of the explicit forces; and its unknown of the linear system, which holds the
+# right-hand side before the solution and the new speed after it.
 X, V, ACCELERATION, X_KNOWN, V_KNOWN, X_CHANGE, V_CHANGE, MASS, FORCE, UNKNOWN, BODY = range(11)
 
-# A row joins up to three bodies. Its rate is u = J . v - BIAS, and it pushes each body with -J F.
-# Within one mode F = OFFSET + SLOPE * (J . v). HELD is the last step's F.
-J0, J1, J2, BIAS, F, HELD, OFFSET, SLOPE, MODE, ROW = range(10)
-# Springs and contacts: deflection, its known part and last change, stiffness, damping, and the ends of the free play.
-P, P_KNOWN, P_CHANGE, STIFFNESS, DAMPING, LOW, HIGH, SPRING = range(ROW, ROW + 8)
-# Friction: the bounds for each direction, the breakaway factor, the last step's mode, this rate and the last,
-# and the stiffness of sticking.
-# Where the bound follows the force N of another row: its factors while N opposes and while it aids the motion, the
-# extra drag in the second case, the N that picks the case, and the slope of this F against the other row's rate.
-AHEAD, ASTERN, PEAK, WAS, RATE, LAST_RATE, GRIP, DRIVING, DRIVEN, EXTRA, LOAD, COUPLING, FRICTION = range(ROW, ROW + 13)
+# A force element joins up to three bodies, so its Jacobian J takes three slots. Its rate is u = J . v - BIAS, and it
+# pushes the bodies with -J F. Within one mode its law is linear: F = OFFSET + SLOPE * (J . v).
+JACOBIAN = 0
+BIAS, F, LAST_F, OFFSET, SLOPE, MODE, ELEMENT = range(3, 10)
+# A spring or a contact also has its deflection P, with its known part and its last change; its stiffness and damping;
+# and the two ends of its free play.
+P, P_KNOWN, P_CHANGE, STIFFNESS, DAMPING, LOW, HIGH, SPRING = range(ELEMENT, ELEMENT + 8)
+# Friction, or a rigid constraint, also has its limit in each direction; the breakaway factor; the last step's mode;
+# this step's rate and the last one's; and the penalty stiffness with which it sticks.
+FORWARD_LIMIT, REVERSE_LIMIT, PEAK, LAST_MODE, RATE, LAST_RATE, PENALTY = range(ELEMENT, ELEMENT + 7)
+# Its limit may follow the force N in another element. DRIVING is the factor on N while N opposes the motion. DRIVEN is
+# the factor, and EXTRA an added drag, while N aids the motion. LOAD is the N that picks the case, and COUPLING is the
+# slope of this element's force against the other's rate.
+DRIVING, DRIVEN, EXTRA, LOAD, COUPLING, FRICTION = range(PENALTY + 1, PENALTY + 7)
 
-# Sections of the program. Section s runs from program[s] to program[s + 1].
+# The sections of the program. Section s runs from program[s] to program[s + 1]. Each of its entries holds:
 (
-    BODIES,  # slot
-    SPRINGS,  # slot, then the UNKNOWN slots of three bodies; a third body of 0 is absent
+    BODIES,  # the body's first slot
+    SPRINGS,  # the element's first slot, then the UNKNOWN slots of three bodies; a third body of 0 is absent
     CONTACTS,  # the same
-    FRICTIONS,  # the same, then the slot of the row that loads it, or 0
+    FRICTIONS,  # the same, then the first slot of the element that loads it, or 0
     TAPE,  # operation, result, three operands
     WATCHED,  # a slot that the matrix depends on and the tape writes, and its copy from the last step
-    ENTRIES,  # slot of the matrix
-    DIAGONAL,  # entry, body
-    PRODUCTS,  # entry, and three slots whose product adds to it
-    FACTOR,  # operation, result, two operands
-    FORWARD,  # result, two operands
-    SCALE,  # result, operand
-    BACKWARD,  # result, two operands
+    ENTRIES,  # an off-diagonal slot of the matrix
+    DIAGONAL,  # a diagonal slot of the matrix, and its body
+    PRODUCTS,  # a slot of the matrix, and three slots whose product adds to it
+    FACTOR,  # one operation of the LU factorisation, its result and two operands
+    FORWARD,  # result and two operands of the forward substitution
+    SCALE,  # an unknown and its inverted pivot
+    BACKWARD,  # result and two operands of the back substitution
     SECTIONS,
 ) = range(14)
 
+# The operations of the factorisation.
 INVERT, TIMES, DEDUCT = range(3)
 
+# The operations of the tape.
 (
-    ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, LEAST, MOST, ABOVE, CHOOSE, MAGNITUDE, ROOT, FLOOR, COPY, KEEP,
-    SINE, EXPONENTIAL, POWER, INTERPOLATE, HOLD, PEEK, DEPOSIT,
+    ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, MINIMUM, MAXIMUM, GREATER, CHOOSE, ABSOLUTE, SQUARE_ROOT, FLOOR,
+    COPY, KEEP, SINE, EXPONENTIAL, POWER, INTERPOLATE, HOLD, PEEK, DEPOSIT,
 ) = range(21)  # fmt: skip
 
-UNBOUNDED = 1e30
 TINY = 1e-100  # adding and subtracting it turns a vanishing number into 0 before it becomes a slow subnormal
 FASTEST = 1e7  # m/s or rad/s; a run whose speeds add up to more has diverged

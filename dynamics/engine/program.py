@@ -1,23 +1,32 @@
 """Turns what the parts built into the engine's memory and program."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from dynamics.engine import elimination
 from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
-from dynamics.engine.elements import Row
-from dynamics.engine.expression import CONSTANT, NUMPY, SLOT, Expression, Value, evaluate, lift, reachable, total
+from dynamics.engine.elements import ForceElement
+from dynamics.engine.expression import (
+    CONSTANT,
+    ON_NUMBERS,
+    Expression,
+    Value,
+    as_expression,
+    on_numbers,
+    reachable,
+    total,
+    value_at,
+)
+from dynamics.engine.tape import instruction
 from dynamics.engine.train import Trains
 
-GRIP = 1e6  # a stuck row resists a change of speed this many times harder than its train's inertia does
-_MATRIX_FIELDS = (at.J0, at.J1, at.J2, at.STIFFNESS, at.DAMPING)
+PENALTY_RATIO = 1e6  # a stuck element resists a change of speed this many times harder than its train's inertia does
+_MATRIX_FIELDS = (at.JACOBIAN, at.JACOBIAN + 1, at.JACOBIAN + 2, at.STIFFNESS, at.DAMPING)
 
 
 def _is_fixed(node: Expression) -> bool:
-    return node.operation in NUMPY and all(operand.operation == CONSTANT for operand in node.operands)
+    return node.operation in ON_NUMBERS and all(operand.operation == CONSTANT for operand in node.operands)
 
 
 class Assembly:
@@ -31,12 +40,12 @@ class Assembly:
         self.values[at.STEP] = self.values[at.GAMMA] = step
         self.values[at.TICK] = 1.0
         self._place_bodies(trains)
-        for row in sorted(built.rows, key=lambda row: row.loaded_by is not None):
-            self._place_row(row, GRIP * trains.row_inertia(row) / step)
+        for element in sorted(built.elements, key=lambda element: element.loaded_by is not None):
+            self._place_element(element, PENALTY_RATIO * trains.element_inertia(element) / step)
         self.taped = self._write_tape(outputs)  # the formulas whose value stands in a slot after each step
         self._plan_solver()
-        for row in built.rows:
-            self._close(row)
+        for element in built.elements:
+            self._close(element)
         self.memory = np.array(self.values)
         starts = np.cumsum([at.SECTIONS + 1, *(len(self.sections[s]) for s in range(at.SECTIONS))])
         self.program: NDArray[np.int64] = np.concatenate([starts, *self.sections.values()]).astype(np.int64)
@@ -58,48 +67,50 @@ class Assembly:
             self._set(body.base + at.MASS, total([trains.mass(body), *body.carried]), in_matrix=True)
             self._set(body.base + at.FORCE, total(body.forces))
 
-    def _place_row(self, row: Row, grip: float) -> None:
-        unknowns = [body.base + at.UNKNOWN for body, _ in row.terms]
+    def _place_element(self, element: ForceElement, penalty: float) -> None:
+        unknowns = [body.base + at.UNKNOWN for body, _ in element.terms]
         unknowns += [self.built.ground.base + at.UNKNOWN, 0][len(unknowns) - 1 :]
-        self.sections[row.section] += (row.base, *unknowns)
-        for field, value in ({at.J0 + i: ratio for i, (_, ratio) in enumerate(row.terms)} | row.fields).items():
-            self._set(row.base + field, value, field in _MATRIX_FIELDS[: 5 if row.section == at.SPRINGS else 3])
-        if row.section == at.FRICTIONS:
-            self.sections[at.FRICTIONS].append(row.loaded_by.base if row.loaded_by else 0)
-            self.values[row.base + at.GRIP] = grip
-            rate = sum(self.values[b.base + at.V] * j for (b, _), j in zip(row.terms, row.ratios, strict=True))
-            self.values[row.base + at.MODE] = self.values[row.base + at.WAS] = (
-                0.0 if row.rigid else float(np.sign(rate))
+        self.sections[element.section] += (element.base, *unknowns)
+        for field, value in (
+            {at.JACOBIAN + i: ratio for i, (_, ratio) in enumerate(element.terms)} | element.fields
+        ).items():
+            self._set(element.base + field, value, field in _MATRIX_FIELDS[: 5 if element.section == at.SPRINGS else 3])
+        if element.section == at.FRICTIONS:
+            self.sections[at.FRICTIONS].append(element.loaded_by.base if element.loaded_by else 0)
+            self.values[element.base + at.PENALTY] = penalty
+            rate = sum(self.values[b.base + at.V] * j for (b, _), j in zip(element.terms, element.ratios, strict=True))
+            self.values[element.base + at.MODE] = self.values[element.base + at.LAST_MODE] = (
+                0.0 if element.rigid else float(np.sign(rate))
             )
-        elif row.closure is None:
-            if row.absolute:
-                places = (self.values[b.base + at.X] * j for (b, _), j in zip(row.terms, row.ratios, strict=True))
-                self.values[row.base + at.P] += sum(places)
-            self.values[row.base + at.P_KNOWN] = self.values[row.base + at.P]
+        elif element.closure is None:
+            if element.absolute:
+                places = (
+                    self.values[b.base + at.X] * j for (b, _), j in zip(element.terms, element.ratios, strict=True)
+                )
+                self.values[element.base + at.P] += sum(places)
+            self.values[element.base + at.P_KNOWN] = self.values[element.base + at.P]
 
-    def _close(self, row: Row) -> None:
+    def _close(self, element: ForceElement) -> None:
         """Put the follower of a cam or a crank where its driver holds it."""
-        if row.closure is None:
+        if element.closure is None:
             return
 
-        def at_rest(node: Expression) -> Any:
-            if node.operation == SLOT:
-                return 0.0 if node.slot == at.GAMMA else self.values[node.slot]
-            return node.value if node.operation == CONSTANT else None
+        def at_rest(formula: Value) -> float:
+            return value_at(as_expression(formula), lambda slot: 0.0 if slot == at.GAMMA else self.values[slot])
 
-        follower = row.terms[-1][0]
-        rate = sum(self.values[body.base + at.V] * evaluate(lift(ratio), at_rest) for body, ratio in row.terms)
+        follower = element.terms[-1][0]
+        rate = sum(self.values[body.base + at.V] * at_rest(ratio) for body, ratio in element.terms)
         for given, change, fields in (
-            (follower.position, evaluate(row.closure, at_rest), (at.X, at.X_KNOWN)),
+            (follower.position, at_rest(element.closure), (at.X, at.X_KNOWN)),
             (follower.speed, rate, (at.V, at.V_KNOWN)),
         ):
             for field in fields if given is None else ():
-                self.values[follower.base + field] += float(change)
+                self.values[follower.base + field] += change
 
     def _place_constants(self, nodes: list[Expression]) -> None:
         for node in nodes:
             if node.operands and node.operands[0].operation == CONSTANT and _is_fixed(node):
-                node.value = float(NUMPY[node.operation](*(operand.value for operand in node.operands)))
+                node.value = on_numbers(node.operation, *(operand.value for operand in node.operands))
                 node.operation, node.operands = CONSTANT, []
         for node in nodes:
             if node.operation == CONSTANT and type(node.value) is np.ndarray:
@@ -110,7 +121,7 @@ class Assembly:
 
     def _write_tape(self, outputs: list[Expression]) -> set[int]:
         built, tape = self.built, self.sections[at.TAPE]
-        updates = [(state.slot, lift(state.next)) for state in built.states if state.next is not state]
+        updates = [(state.slot, as_expression(state.next)) for state in built.states if state.next is not state]
         roots = [value for _, value in (*self.writes, *updates)] + [d for ring in built.rings for d in ring.deposits]
         self._place_constants(reachable([*roots, *outputs]))
         # A formula that only the scenario's switches need is a step old on the tape: its channel is worked out anew.
@@ -118,7 +129,7 @@ class Assembly:
         taped = {node.serial for node in reachable(roots, lambda node: node.serial in observers)}
         for number, value in self.writes:
             if value.slot < 0 and number not in (
-                row.base + at.P_KNOWN for row in built.rows if row.closure is not None
+                element.base + at.P_KNOWN for element in built.elements if element.closure is not None
             ):
                 value.slot = number
         for node in reachable(roots):
@@ -141,19 +152,26 @@ class Assembly:
             return [at.DEPOSIT, operands[1], operands[0], node.value.base, node.value.size]
         if node.operation == at.PEEK:
             operands += (node.value.base, node.value.size)
-        elif node.operation in (at.INTERPOLATE, at.HOLD):
-            operands.append(node.operands[1].value.size // 2)
         if node.slot < 0:
             node.slot = self.built.allocate(1)
-        return [node.operation, node.slot, *operands, 0, 0][:5]
+        return instruction(node, node.slot, operands)
 
     def _plan_solver(self) -> None:
         products = []
-        for row in self.built.rows:
-            for other, factor in ((row, at.SLOPE), *([(row.loaded_by, at.COUPLING)] if row.loaded_by else [])):
+        for element in self.built.elements:
+            for other, factor in (
+                (element, at.SLOPE),
+                *([(element.loaded_by, at.COUPLING)] if element.loaded_by else []),
+            ):
                 products += [
-                    (a.base, b.base, row.base + at.J0 + i, other.base + at.J0 + j, row.base + factor)
-                    for i, (a, _) in enumerate(row.terms)
+                    (
+                        a.base,
+                        b.base,
+                        element.base + at.JACOBIAN + i,
+                        other.base + at.JACOBIAN + j,
+                        element.base + factor,
+                    )
+                    for i, (a, _) in enumerate(element.terms)
                     for j, (b, _) in enumerate(other.terms)
                 ]
         self.sections |= elimination.plan(self.sections[at.BODIES], products, lambda: self.built.allocate(1))

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dynamics.engine import layout as at
-from dynamics.engine.expression import CONSTANT, Expression, evaluate
+from dynamics.engine.expression import Expression
+from dynamics.engine.lanes import aligned
 from dynamics.engine.model import Array, Model
 from dynamics.engine.start import prepare
 from dynamics.engine.step import advance
-from dynamics.spec import ModelError
+from dynamics.errors import ModelError
+
+GROUP_SIZE = at.WIDTH  # an ensemble runs in groups of this many members, so a multiple of it wastes nothing
 
 
 class Diverged(ArithmeticError):
@@ -24,39 +27,35 @@ class Diverged(ArithmeticError):
 
 
 class Block:
-    """Recorded steps. A channel is worked out when it is first read: an SI value a row, and a column a member."""
+    """Recorded steps. `block[channel]` has an SI value for each step, and in an ensemble a column for each member.
+
+    Only the slots that the channels need are recorded. A channel is worked out from them when it is first read.
+    """
 
     def __init__(self, model: Model, time: Array, slots: NDArray[np.int64], record: Array, constants: Array) -> None:
         self.model, self.time, self.record = model, time, record
         self.slots, self.constants = slots, constants
         self._read: dict[str, Array] = {}
-        self._memo: dict[int, Any] = {}
 
     @cached_property
     def _columns(self) -> dict[int, int]:
         return {slot: column for column, slot in enumerate(self.slots.tolist())}
 
-    def _known(self, node: Expression) -> Any:
-        if node.operation == CONSTANT:
-            return (
-                self.constants[node.slot : node.slot + node.value.size]
-                if type(node.value) is np.ndarray
-                else self.constants[node.slot]
-            )
-        return self.record[:, self._columns[node.slot]] if self.model.is_recorded(node) else None
+    def values(self, formulas: Sequence[Expression]) -> Array:
+        """Several of the model's formulas at once: by (formula, time), or in an ensemble by (formula, member, time)."""
+        compiled = self.model.compile(formulas)
+        record = self.record[:, :, None] if self.record.ndim == 2 else self.record
+        samples = record.transpose(1, 2, 0)[[self._columns[slot] for slot in compiled.slots]]
+        results = compiled(samples, self.constants.reshape(len(self.constants), -1))
+        return results[:, 0] if self.record.ndim == 2 else results
 
-    def value(self, formula: Expression) -> Array:
-        result = np.empty((len(self.time), *self.constants.shape[1:]), order="F")
-        with np.errstate(all="ignore"):
-            return np.add(evaluate(formula, self._known), 0.0, out=result)  # adding 0 turns -0 into 0
-
-    def raw(self, channel: str) -> Any:
-        """A channel with no copy made. A constant one has no axis of time."""
-        return evaluate(self.model.channels[channel].formula, self._known, self._memo)
+    def channels(self, names: Iterable[str]) -> Array:
+        """As `values`, for channels by their names."""
+        return self.values([self.model.channels[name].formula for name in names])
 
     def __getitem__(self, channel: str) -> Array:
         if channel not in self._read:
-            self._read[channel] = self.value(self.model.channels[channel].formula)
+            self._read[channel] = self.channels([channel])[0].T
         return self._read[channel]
 
     def __contains__(self, channel: str) -> bool:
@@ -64,14 +63,6 @@ class Block:
 
     def rows(self, chosen: slice) -> "Block":
         return Block(self.model, self.time[chosen], self.slots, self.record[chosen], self.constants)
-
-
-def _aligned(*shape: int) -> Array:
-    """An empty array that starts on a multiple of 64 bytes, as vector loads need."""
-    size = int(np.prod(shape))
-    raw = np.empty(size + at.WIDTH)
-    start = -raw.ctypes.data % 64 // 8
-    return raw[start : start + size].reshape(shape)
 
 
 class Simulator:
@@ -101,10 +92,10 @@ class Simulator:
         return memories[0] if self.single else np.stack(memories, axis=-1)
 
     def _grouped(self, values: Array) -> Array:
-        """Members, from the last axis, in groups of WIDTH. The last member fills up the last group."""
+        """The members, which lie along the last axis, in groups of eight. The last member fills up the last group."""
         groups = -(-len(self.models) // at.WIDTH)
         members = np.minimum(np.arange(groups * at.WIDTH), len(self.models) - 1).reshape(groups, at.WIDTH)
-        result = _aligned(groups, len(values), at.WIDTH)
+        result = aligned(groups, len(values), at.WIDTH)
         result[:] = values[:, members].swapaxes(0, 1)
         return result
 
@@ -142,7 +133,7 @@ class Simulator:
         for i, name in enumerate(model.inputs):
             values = np.asarray((inputs or {})[name], dtype=float)
             fed[:, i] = values[:, None] if values.ndim == 1 and not self.single else values
-        length = rows + (8 - rows) % 16  # an odd number of cache lines, or all the slots would fight for the same few
+        length = rows + (8 - rows) % 16  # an odd number of cache lines, so that the slots do not share cache sets
         if self.single:
             kept: Array = np.empty((slots.size, length))
             advance(
@@ -191,6 +182,18 @@ class Simulator:
             kept = memory[state]
             memory[:], memory[state] = other.memory, kept
         self._constants = self._gather([other.memory for other in others])
+
+    def reset_part(self, part: str) -> None:
+        """Put one part of a single run back to its start, as for a new batch, while the bodies stay where they are."""
+        model, built = self.model, self.model.built
+        slots = [state.slot for state in built.states]
+        slots += [ring.base + cell for ring in built.rings for cell in range(ring.size)]
+        own = [slot for slot in slots if built.owners[slot] == part]
+        self.memory[own] = model.memory[own]
+        for element in built.elements:
+            if element.part == part and element.absolute:
+                position = self.memory[element.terms[0][0].base + at.X]
+                self.memory[[element.base + at.P, element.base + at.P_KNOWN]] = position
 
     def save(self) -> bytes:
         """The state, without the parameters."""

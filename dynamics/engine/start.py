@@ -9,7 +9,7 @@ steady:    as it runs under the inputs of time 0. A train with an end stop keeps
 import numpy as np
 
 from dynamics.engine import layout as at
-from dynamics.engine.elements import Body, Row
+from dynamics.engine.elements import UNBOUNDED, Body, ForceElement
 from dynamics.engine.model import Array, Model
 from dynamics.engine.step import advance
 
@@ -23,7 +23,7 @@ def _run(model: Model, memory: Array, steps: int) -> None:
     advance(memory, model.program, steps, 1, _NO_SLOTS, _NO_NUMBERS, _NO_SLOTS, _NO_NUMBERS, 0)
 
 
-def _slots(elements: list[Body] | list[Row], *fields: int) -> list[int]:
+def _slots(elements: list[Body] | list[ForceElement], *fields: int) -> list[int]:
     return [element.base + field for element in elements for field in fields]
 
 
@@ -34,38 +34,45 @@ def _settle(model: Model, memory: Array) -> None:
     trial[[at.COUNT, at.TICK]] = -1.0, 0.0
     trial[[body.base + at.MASS for body in trains.bodies if body.drive]] *= 1e14
     free = [
-        row
-        for row in trains.rows
-        if row.stop and memory[row.base + at.LOW] < memory[row.base + at.P] < memory[row.base + at.HIGH]
+        element
+        for element in trains.elements
+        if element.stop and memory[element.base + at.LOW] < memory[element.base + at.P] < memory[element.base + at.HIGH]
     ]
-    trial[_slots(free, at.LOW)], trial[_slots(free, at.HIGH)] = -at.UNBOUNDED, at.UNBOUNDED
+    trial[_slots(free, at.LOW)], trial[_slots(free, at.HIGH)] = -UNBOUNDED, UNBOUNDED
     states = [state.slot for state in model.built.states]
     for step in SETTLING_STEPS:
         trial[speeds], trial[[at.STEP, at.GAMMA]], trial[states] = 0.0, step, memory[states]
         trial[at.HISTORY] = -1.0  # so that the step after it has none either
         _run(model, trial, 1)
     falling = {trains.lead[body] for body in trains.bodies if not abs(trial[body.base + at.V]) < 1e-5}
-    for row in trains.rows:
-        if row not in free and trains.lead[row.terms[0][0]] not in falling:
-            fields = (at.F, at.HELD) if row.section == at.FRICTIONS else (at.F, at.HELD, at.MODE, at.P, at.P_KNOWN)
-            memory[_slots([row], *fields)] = trial[_slots([row], *fields)]
-            if row.closure is not None and row.terms[-1][0].position is None:  # its deflection lies in the positions
-                memory[_slots([row.terms[-1][0]], at.X, at.X_KNOWN)] -= trial[row.base + at.P]
+    for element in trains.elements:
+        if element not in free and trains.lead[element.terms[0][0]] not in falling:
+            fields = (
+                (at.F, at.LAST_F) if element.section == at.FRICTIONS else (at.F, at.LAST_F, at.MODE, at.P, at.P_KNOWN)
+            )
+            memory[_slots([element], *fields)] = trial[_slots([element], *fields)]
+            if (
+                element.closure is not None and element.terms[-1][0].position is None
+            ):  # its deflection lies in the positions
+                memory[_slots([element.terms[-1][0]], at.X, at.X_KNOWN)] -= trial[element.base + at.P]
 
 
 def _run_in(model: Model, memory: Array) -> None:
     trains = model.trains
-    stops = [row for row in trains.rows if row.stop]
-    bounded = {trains.lead[row.terms[0][0]] for row in stops}
+    stops = [element for element in trains.elements if element.stop]
+    bounded = {trains.lead[element.terms[0][0]] for element in stops}
     held = [body for body in trains.bodies if trains.lead[body] in bounded]
-    places, ahead = _slots(held, at.X) + _slots(stops, at.P), _slots(held, at.X_KNOWN) + _slots(stops, at.P_KNOWN)
+    places, forward_limit = (
+        _slots(held, at.X) + _slots(stops, at.P),
+        _slots(held, at.X_KNOWN) + _slots(stops, at.P_KNOWN),
+    )
     origin, speeds = memory[places], _slots(trains.bodies, at.V)
     memory[[at.TICK, at.COUNT]], last = (0.0, JUST_AFTER), np.zeros(len(speeds))
     for second in range(MOST_RUN_IN):
         mean = np.zeros(len(speeds))
         for _ in range(50):
             _run(model, memory, max(1, round(0.02 / model.step)))
-            memory[ahead] += origin - memory[places]
+            memory[forward_limit] += origin - memory[places]
             memory[places] = origin
             mean += memory[speeds]
         leads = [i for i, body in enumerate(trains.bodies) if body in trains.inertia]
@@ -87,7 +94,7 @@ def prepare(model: Model) -> tuple[Array, Array]:
         first[[at.TICK, at.COUNT]] = 0.0, JUST_AFTER
         _run(model, first, 1)
         unmoved = _slots(model.trains.bodies, at.X, at.V) + [state.slot for state in model.built.states]
-        elastic = [row for row in model.trains.rows if row.section != at.FRICTIONS]
+        elastic = [element for element in model.trains.elements if element.section != at.FRICTIONS]
         unmoved += _slots(elastic, at.P) + [slot for slot in _slots(elastic, at.F) if memory[slot]]
         first[unmoved] = memory[unmoved]
         model.prepared = memory, first

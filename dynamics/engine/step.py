@@ -1,13 +1,18 @@
-"""The step: a backward differentiation formula at velocity level, with an active set for contacts and friction.
+"""The step: a backward differentiation formula (BDF) at velocity level, with an active set for contacts and friction.
 
     mass (v - v_known) / gamma = force - sum of J F(J . v),    x = x_known + gamma v
     known = now + 0.5 (last change) - 0.1 (the change before),    gamma = 0.6 step
 
-This is the mean of BDF2 and BDF3. Like BDF2 it is of second order, stable at any step, and damps what it cannot
-resolve, but its error is half as large. A run begins with a step of backward Euler and one of BDF2. So it does again
-where friction sticks, since a history that spans that kink would answer it with a spike of force.
+J is the Jacobian of a force element, and F its force. Within one set of modes F = offset + slope (J . v), so each
+iteration solves one linear system for the new speeds:
 
-The factorised matrix is kept until a mode or a ratio changes.
+    (mass / gamma + sum of slope J^T J) v = mass v_known / gamma + force - sum of J offset
+
+The formula is the mean of BDF2 and BDF3. Like BDF2 it is of second order, is stable at any step, and damps what it
+cannot resolve, but its error is half as large. A run begins with one step of backward Euler and one of BDF2. It begins
+that way again whenever friction sticks, because a history that spans the kink in the speed would give a spike of force.
+
+The factorised matrix is kept until a mode or a Jacobian changes.
 """
 
 from typing import Any
@@ -19,13 +24,15 @@ from dynamics.engine.lanes import fused, magnitude, never, pointer, shift, singl
 from dynamics.engine.sparse import factorise, solve
 from dynamics.engine.tape import run_tape
 
-# A step that has not found its modes after LAG sweeps takes friction's loads from the last step: a self-locking thread
-# can leave the implicit problem with no solution. After SINGLY sweeps it changes one mode at a time.
-LAG, SINGLY, SWEEPS = 10, 20, 120
+# A self-locking thread can leave the implicit problem with no solution. So if the modes have not converged after
+# LAG_AFTER iterations, friction takes its loads from the last step. After SINGLY_AFTER iterations only one mode changes
+# at a time, which breaks a cycle.
+LAG_AFTER, SINGLY_AFTER, MOST_ITERATIONS = 10, 20, 120
 
 
 @routine
 def _watch(m: Any, p: Any, stale: Any) -> Any:
+    """Adds to `stale` the members for which the tape has changed a mass, a stiffness, a damping or a Jacobian."""
     for i in range(p[at.WATCHED], p[at.WATCHED + 1], 2):
         stale = stale | (m[p[i]] != m[p[i + 1]])
         m[p[i + 1]] = m[p[i]]
@@ -33,7 +40,7 @@ def _watch(m: Any, p: Any, stale: Any) -> Any:
 
 
 @routine
-def _load_bodies(m: Any, p: Any) -> None:
+def _assemble_bodies(m: Any, p: Any) -> None:
     per_gamma = 1.0 / m[at.GAMMA]
     for i in range(p[at.BODIES], p[at.BODIES + 1]):
         body = shift(m, p[i])
@@ -62,26 +69,26 @@ def _step(m: Any, p: Any, stale: Any) -> Any:
     nobody = m[at.ZERO] != 0.0
     m[at.COUNT] = m[at.COUNT] + m[at.TICK]
     m[at.TIME] = m[at.COUNT] * m[at.STEP]
-    run_tape(m, p)
+    run_tape(m, p, p[at.TAPE], p[at.TAPE + 1])
     stale = _watch(m, p, stale)
     lagging = changed = nobody
-    for sweep in range(SWEEPS):
-        _load_bodies(m, p)
-        laws.load_springs(m, p)
-        stale = laws.load_contacts(m, p, stale)
-        stale = laws.load_frictions(m, p, lagging, stale)
+    for iteration in range(MOST_ITERATIONS):
+        _assemble_bodies(m, p)
+        laws.assemble_springs(m, p)
+        stale = laws.assemble_contacts(m, p, stale)
+        stale = laws.assemble_frictions(m, p, lagging, stale)
         if some(stale):
             factorise(m, p)
             stale = nobody
         solve(m, p)
-        laws.judge_springs(m, p)
-        changed = laws.judge_contacts(m, p, sweep >= SINGLY, nobody)
-        changed = laws.judge_frictions(m, p, lagging, sweep >= SINGLY, changed)
+        laws.update_springs(m, p)
+        changed = laws.update_contacts(m, p, iteration >= SINGLY_AFTER, nobody)
+        changed = laws.update_frictions(m, p, lagging, iteration >= SINGLY_AFTER, changed)
         if not some(changed):
             break
-        if sweep == LAG:
+        if iteration == LAG_AFTER:
             lagging = changed
-    m[at.UNSETTLED] = m[at.UNSETTLED] + where(changed, 1.0, 0.0)
+    m[at.UNCONVERGED] = m[at.UNCONVERGED] + where(changed, 1.0, 0.0)
     history = where(laws.accept_frictions(m, p, nobody), 0.0, where(m[at.HISTORY] < 2.0, m[at.HISTORY] + 1.0, 2.0))
     last, earlier = where(history == 2.0, 0.5, history * (1 / 3)), where(history == 2.0, -0.1, 0.0)
     laws.accept_deflections(m, p, last, earlier)

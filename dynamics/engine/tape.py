@@ -1,11 +1,24 @@
-"""Runs the tape: the parts' own laws and the scenario, as a list of small operations on slots."""
+"""The tape: a list of small operations on slots, and the one compiled interpreter that runs it.
+
+Inside the step it runs the parts' own laws and the scenario, and a lane is a member of an ensemble. For channels and
+ratings it runs on a block of samples, and a lane is a sample (see `evaluation.py`).
+"""
 
 import math
 from typing import Any
 
 from dynamics.engine import layout as at
+from dynamics.engine.expression import Expression
 from dynamics.engine.jit import routine
 from dynamics.engine.lanes import floor, fused, magnitude, root, singly, where
+from dynamics.engine.power import power
+
+
+def instruction(node: Expression, result: int, operands: list[int]) -> list[int]:
+    """The five integers of one operation. A table's third operand is its number of points."""
+    if node.operation in (at.INTERPOLATE, at.HOLD):
+        operands = [*operands, node.operands[1].value.size // 2]
+    return [node.operation, result, *operands, 0, 0][:5]
 
 
 @routine
@@ -41,8 +54,6 @@ def _each_member(m: Any, operation: int, result: int, a: int, b: int, c: int) ->
             x = math.sin(x)
         elif operation == at.EXPONENTIAL:
             x = math.exp(x)
-        elif operation == at.POWER:
-            x = math.pow(x, raw[b * width + lane])
         elif operation <= at.HOLD:
             x = _look_up(raw, width, b * width + lane, c, x, operation == at.INTERPOLATE)
         else:
@@ -55,8 +66,9 @@ def _each_member(m: Any, operation: int, result: int, a: int, b: int, c: int) ->
 
 
 @routine
-def run_tape(m: Any, p: Any) -> None:
-    for i in range(p[at.TAPE], p[at.TAPE + 1], 5):
+def run_tape(m: Any, p: Any, start: int, stop: int) -> None:
+    """Run the instructions p[start:stop] on the memory `m`."""
+    for i in range(start, stop, 5):
         operation, result, a, b, c = p[i], p[i + 1], p[i + 2], p[i + 3], p[i + 4]
         x = m[a]
         if operation == at.ADD:
@@ -69,20 +81,22 @@ def run_tape(m: Any, p: Any) -> None:
             m[result] = x / m[b]
         elif operation == at.MULTIPLY_ADD:
             m[result] = fused(x, m[b], m[c])
-        elif operation == at.LEAST:
+        elif operation == at.MINIMUM:
             m[result] = where(m[b] < x, m[b], x)
-        elif operation == at.MOST:
+        elif operation == at.MAXIMUM:
             m[result] = where(m[b] > x, m[b], x)
-        elif operation == at.ABOVE:
+        elif operation == at.GREATER:
             m[result] = where(x > m[b], 1.0, 0.0)
         elif operation == at.CHOOSE:
             m[result] = where(x != 0.0, m[b], m[c])
-        elif operation == at.MAGNITUDE:
+        elif operation == at.ABSOLUTE:
             m[result] = magnitude(x)
-        elif operation == at.ROOT:
+        elif operation == at.SQUARE_ROOT:
             m[result] = root(x)
         elif operation == at.FLOOR:
             m[result] = floor(x)
+        elif operation == at.POWER:
+            m[result] = power(x, m[b])
         elif operation == at.COPY:
             m[result] = x
         elif operation == at.KEEP:

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from dynamics.engine import layout as at
-from dynamics.engine.elements import Body, Damper, Row
+from dynamics.engine.elements import UNBOUNDED, Body, Damper, ForceElement
 from dynamics.engine.expression import Expression
-from dynamics.spec import ModelError
+from dynamics.errors import ModelError
 
 LIGHTEST = 1e-9  # of its train's inertia: what a massless body gets, so that it has a speed inside its play
 HIGHEST = 2e5  # rad/s; above this lie only the modes of massless bodies
@@ -23,13 +23,13 @@ class Mode:
     damping: float  # as a share of the critical
 
 
-def spread(known: dict[Body, float], rows: Iterable[Row]) -> dict[Body, float]:
-    """Extend speeds or positions through the rows, to every body that they fix."""
-    pending = [row for row in rows if len(row.terms) > 1]
+def spread(known: dict[Body, float], elements: Iterable[ForceElement]) -> dict[Body, float]:
+    """Extend speeds or positions through the force elements, to every body that they fix."""
+    pending = [element for element in elements if len(element.terms) > 1]
     while True:
         count = len(known)
-        for row in pending:
-            pairs = [(body, ratio) for (body, _), ratio in zip(row.terms, row.ratios, strict=True)]
+        for element in pending:
+            pairs = [(body, ratio) for (body, _), ratio in zip(element.terms, element.ratios, strict=True)]
             unknown = [(body, ratio) for body, ratio in pairs if body not in known]
             if len(unknown) == 1 and unknown[0][1]:
                 known[unknown[0][0]] = -sum(known.get(body, 0.0) * ratio for body, ratio in pairs) / unknown[0][1]
@@ -37,23 +37,23 @@ def spread(known: dict[Body, float], rows: Iterable[Row]) -> dict[Body, float]:
             return known
 
 
-def _number(row: Row, field: int) -> float:
-    """A row's constant, or the typical value that its part left on a formula."""
-    value = row.fields.get(field, 0.0)
+def _number(element: ForceElement, field: int) -> float:
+    """An element's constant, or the typical value that its part left on a formula."""
+    value = element.fields.get(field, 0.0)
     return float(value.value or 0.0) if isinstance(value, Expression) else value
 
 
 class Trains:
     """The bodies, grouped into trains that move together. Each train has a lead: its first drive, or its first body."""
 
-    def __init__(self, bodies: list[Body], rows: list[Row]) -> None:
-        self.bodies, self.rows = bodies, rows
+    def __init__(self, bodies: list[Body], elements: list[ForceElement]) -> None:
+        self.bodies, self.elements = bodies, elements
         self.ratio: dict[Body, float] = {}  # speed for a unit speed of the lead
         self.lead: dict[Body, Body] = {}
         for body in sorted(bodies, key=lambda body: not body.drive):
             if body not in self.ratio:
                 self.ratio[body] = 1.0
-                spread(self.ratio, [row for row in rows if row.transmits])
+                spread(self.ratio, [element for element in elements if element.transmits])
                 self.lead |= {other: body for other in self.ratio if other not in self.lead}
         self.ratio = {body: ratio or 1.0 for body, ratio in self.ratio.items()}
         self.inertia = dict.fromkeys(self.lead.values(), 0.0)  # at each lead
@@ -69,18 +69,20 @@ class Trains:
                 raise ModelError(f"{cause}; check the inertias, masses and ratios", lead.name.split()[0])
         self._size_dampers()
 
-    def _matrix(self, rows: list[Row]) -> np.ndarray:
-        """The rows' J, in coordinates in which every mass is 1."""
+    def _matrix(self, elements: list[ForceElement]) -> np.ndarray:
+        """The elements' Jacobians, in mass-normalised coordinates: J M^(-1/2)."""
         index = {body: i for i, body in enumerate(self.bodies)}
-        result = np.zeros((len(rows), len(index)))
-        for i, row in enumerate(rows):
-            result[i, [index[body] for body, _ in row.terms]] = row.ratios
+        result = np.zeros((len(elements), len(index)))
+        for i, element in enumerate(elements):
+            result[i, [index[body] for body, _ in element.terms]] = element.ratios
         return result / np.sqrt([self.mass(body) for body in self.bodies])
 
     @cached_property
-    def _reduced(self) -> dict[Row, float]:
-        """The inertia that each link's own deflection has, with all the other links rigid."""
-        links = [row for row in self.rows if row.rigid or (row.transmits and len(row.terms) > 1)]
+    def _reduced(self) -> dict[ForceElement, float]:
+        """The reduced inertia of each link: what its own deflection has to move when all the other links are rigid."""
+        links = [
+            element for element in self.elements if element.rigid or (element.transmits and len(element.terms) > 1)
+        ]
         if not links:
             return {}
         matrix = self._matrix(links)
@@ -89,37 +91,38 @@ class Trains:
         return dict(zip(links, (inverse**2).sum(axis=0) / sizes**2, strict=True))
 
     def _size_dampers(self) -> None:
-        for row in self.rows:
-            if isinstance(damper := row.fields.get(at.DAMPING), Damper):
-                inertia = self._reduced.get(row) or self.row_inertia(row)
-                damper.value = float(2 * damper.ratio * (_number(row, at.STIFFNESS) * inertia) ** 0.5)
+        for element in self.elements:
+            if isinstance(damper := element.fields.get(at.DAMPING), Damper):
+                inertia = self._reduced.get(element) or self.element_inertia(element)
+                damper.value = float(2 * damper.ratio * (_number(element, at.STIFFNESS) * inertia) ** 0.5)
 
-    def felt(self, body: Body) -> float:
-        """The whole train's inertia, as one feels it at this body."""
+    def reflected(self, body: Body) -> float:
+        """The whole train's inertia, reflected to this body."""
         return self.inertia[self.lead[body]] / self.ratio[body] ** 2
 
     def mass(self, body: Body) -> float:
-        return max(body.inertia, LIGHTEST * self.felt(body))
+        return max(body.inertia, LIGHTEST * self.reflected(body))
 
-    def row_inertia(self, row: Row) -> float:
-        pairs = zip(row.terms, row.ratios, strict=True)
-        return min((self.felt(body) / ratio**2 for (body, _), ratio in pairs if ratio), default=1.0)
+    def element_inertia(self, element: ForceElement) -> float:
+        pairs = zip(element.terms, element.ratios, strict=True)
+        return min((self.reflected(body) / ratio**2 for (body, _), ratio in pairs if ratio), default=1.0)
 
     def unresolved(self, step: float) -> list[str]:
         """The parts with play in which an impact lasts only a few steps, so that its peak comes out low."""
         return [
-            row.part
-            for row in self.rows
-            if row.section == at.CONTACTS and not row.stop and _number(row, at.LOW) > -at.UNBOUNDED
-            if step**2 * _number(row, at.STIFFNESS) > 0.25 * self._reduced.get(row, self.row_inertia(row))
+            element.part
+            for element in self.elements
+            if element.section == at.CONTACTS and not element.stop and _number(element, at.LOW) > -UNBOUNDED
+            if step**2 * _number(element, at.STIFFNESS)
+            > 0.25 * self._reduced.get(element, self.element_inertia(element))
         ]
 
     def start_values(self, attribute: str) -> dict[Body, float]:
         """Each body's "position" or "speed": its own, or what the gearing gives it."""
         given = {body: value for body in self.bodies if (value := getattr(body, attribute)) is not None}
-        geared = [row for row in self.rows if row.transmits and row.geared]
+        geared = [element for element in self.elements if element.transmits and element.geared]
         known = spread(dict(given), geared)
-        for lead in self.inertia:  # a body behind a three-body row follows from the lead, which follows from it
+        for lead in self.inertia:  # `spread` cannot pass a three-body element backwards, so go by way of the lead
             free = spread({lead: 1.0}, geared)
             anchor = next((body for body in given if free.get(body)), None)
             if anchor:
@@ -129,19 +132,30 @@ class Trains:
     @cached_property
     def modes(self) -> list[Mode]:
         """Undamped natural frequencies while running: play closed, clutches stuck, brakes and end stops free."""
-        followers = [row.terms[-1][0] for row in self.rows if row.closure is not None]
+        followers = [element.terms[-1][0] for element in self.elements if element.closure is not None]
+        # A follower's return spring gives back in each turn what it took, and is left out.
         elastic = [
-            row
-            for row in self.rows  # a follower's return spring gives back in each turn what it took, and is left out
-            if row.section != at.FRICTIONS and not row.stop and (len(row.terms) > 1 or row.terms[0][0] not in followers)
+            element
+            for element in self.elements
+            if element.section != at.FRICTIONS
+            and not element.stop
+            and (len(element.terms) > 1 or element.terms[0][0] not in followers)
         ]
-        fixed = self._matrix([row for row in self.rows if row.section == at.FRICTIONS and (row.rigid or row.transmits)])
+        fixed = self._matrix(
+            [
+                element
+                for element in self.elements
+                if element.section == at.FRICTIONS and (element.rigid or element.transmits)
+            ]
+        )
         basis = np.eye(len(self.bodies))
         if len(fixed):
             _, sizes, directions = np.linalg.svd(fixed / np.linalg.norm(fixed, axis=1, keepdims=True))
             basis = directions[int((sizes > 1e-10).sum()) :].T
         strain = self._matrix(elastic) @ basis
-        stiffness, damping = (np.array([_number(row, f) for row in elastic]) for f in (at.STIFFNESS, at.DAMPING))
+        stiffness, damping = (
+            np.array([_number(element, f) for element in elastic]) for f in (at.STIFFNESS, at.DAMPING)
+        )
         if not strain.size:
             return []
         # Singular values of the square root keep the low modes exact beside very stiff ones.

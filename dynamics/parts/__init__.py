@@ -3,7 +3,7 @@
 from functools import cache
 from importlib import import_module
 
-from dynamics.spec import Part
+from dynamics.part import Part
 
 # The kind "gear_pair" is the class GearPair in gear_pair.py.
 KINDS = (

@@ -9,8 +9,9 @@ The drag of a preloaded nut is the makers' usual estimate. It acts on the shaft 
 import math
 
 from dynamics.engine.builder import Builder
+from dynamics.errors import ModelError
 from dynamics.parts.thread import Screw
-from dynamics.spec import Coefficient, Force, Length, ModelError
+from dynamics.spec import Coefficient, Force, Length
 
 
 class BallScrew(Screw):

@@ -3,8 +3,8 @@
 import math
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import Value, most, size
-from dynamics.spec import ModelError
+from dynamics.engine.expression import Value, absolute, maximum
+from dynamics.errors import ModelError
 
 
 def open_drive(diameters: tuple[float, float], centres: float) -> tuple[float, float, float]:
@@ -29,10 +29,10 @@ def centres_for(diameters: tuple[float, float], length: float) -> float:
 
 
 def add_channels(model: Builder, pull: Value, taken: Value, pretension: float, diameters: tuple[float, float]) -> None:
-    half = size(pull) * 0.5
-    slack = most(pretension - half, 0.0)
+    half = absolute(pull) * 0.5
+    slack = maximum(pretension - half, 0.0)
     model.channel("force", "N", "Effective pull", pull)
     model.channel("torque", "N m", "Torque at the output", pull * (diameters[1] / 2))
     model.channel("input_torque", "N m", "Torque at the input", taken * (diameters[0] / 2))
-    model.channel("tight_tension", "N", "Tension in the tighter strand", slack + size(pull))
+    model.channel("tight_tension", "N", "Tension in the tighter strand", slack + absolute(pull))
     model.channel("slack_tension", "N", "Tension in the slacker strand", slack)

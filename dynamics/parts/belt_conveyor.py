@@ -7,9 +7,10 @@ slips, and has no limit to what it holds. Running back, it drops its load at the
 """
 
 from dynamics.engine.builder import GRAVITY, Builder
-from dynamics.engine.expression import most
+from dynamics.engine.expression import maximum
+from dynamics.errors import ModelError
 from dynamics.parts.transport import Cells, Conveying, count
-from dynamics.spec import Coefficient, Length, Mass, ModelError, Position
+from dynamics.spec import Coefficient, Length, Mass, Position
 
 CELLS = 200
 
@@ -40,7 +41,7 @@ class BeltConveyor(Conveying):
         cells = Cells(model, speed * (model.step * (CELLS / self.length)), CELLS, 1.0, self.start_load / CELLS)
         load = cells.fill(flow * model.step, drum, radius)
         drag = (load + self.moving_mass) * (self.friction * GRAVITY)
-        running = model.friction([(drum, radius)], drag + flow * most(speed, 0.0), drag)
+        running = model.friction([(drum, radius)], drag + flow * maximum(speed, 0.0), drag)
         slope = load * (GRAVITY * self.lift / self.length)
         model.push(drum, slope * -radius, "lost")
         model.preloaded = model.preloaded or self.start_load > 0

@@ -8,9 +8,11 @@ releases it; a scenario that sets `command` overrules that, which is how a brake
 """
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import most
+from dynamics.engine.expression import maximum
+from dynamics.errors import ModelError
+from dynamics.part import Load
 from dynamics.parts.clutch import Peak
-from dynamics.spec import Coefficient, Delay, Force, Load, ModelError, Torque
+from dynamics.spec import Coefficient, Delay, Force, Torque
 
 
 class Brake(Load):
@@ -40,5 +42,5 @@ class Brake(Load):
             raise ModelError(f"released_by names {self.released_by!r}, which is not a motor")
         idle = (1.0 - model.running[self.released_by]) * self.command if self.released_by else None
         command = model.input("command", "1", "1 applied, 0 released", self.command, idle)
-        size = model.lag(most(model.centred(command), 0.0), self.response, self.command) * full
+        size = model.lag(maximum(model.centred(command), 0.0), self.response, self.command) * full
         model.channel(*body.effort, "What it holds back", model.friction([(body, 1.0)], size, size, self.peak).force)

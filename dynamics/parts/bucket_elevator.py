@@ -14,9 +14,10 @@ import math
 from typing import Annotated
 
 from dynamics.engine.builder import GRAVITY, Builder
-from dynamics.engine.expression import cos, least, most
+from dynamics.engine.expression import cos, maximum, minimum
+from dynamics.errors import ModelError
 from dynamics.parts.transport import Cells, Conveying, count
-from dynamics.spec import Coefficient, Count, Density, Efficiency, Fraction, Mass, ModelError, Volume, quantity
+from dynamics.spec import Coefficient, Count, Density, Efficiency, Fraction, Mass, Volume, quantity
 
 Heap = Annotated[float, quantity("kg", gt=0)]
 
@@ -59,11 +60,11 @@ class BucketElevator(Conveying):
         cells = Cells(model, moved, belt.height / pitch, 0.5, capacity * self.start_fill)
 
         arriving, boot = self.inflow(model) * model.step, model.state()
-        fallen = cells.out * most(0.5 - body.next_v * body.next_v * (0.5 / (GRAVITY * radius)), 0.0)
+        fallen = cells.out * maximum(0.5 - body.next_v * body.next_v * (0.5 / (GRAVITY * radius)), 0.0)
         pile = boot + arriving + fallen + cells.returned
-        each = least(pile / (most(moved, 0.0) + 1e-12), capacity)
-        dug = least(each * most(moved, 0.0), most(capacity - cells.ring.peek(cells.inlet), 0.0))
-        spilled = most(pile - dug - self.boot_capacity, 0.0)
+        each = minimum(pile / (maximum(moved, 0.0) + 1e-12), capacity)
+        dug = minimum(each * maximum(moved, 0.0), maximum(capacity - cells.ring.peek(cells.inlet), 0.0))
+        spilled = maximum(pile - dug - self.boot_capacity, 0.0)
         boot.next = pile - dug - spilled
         weight = cells.fill(dug, body, 1.0) * GRAVITY
 
@@ -84,7 +85,7 @@ class BucketElevator(Conveying):
             "pole_distance",
             "m",
             "g over the drum's speed squared; within its radius the discharge is centrifugal",
-            GRAVITY * radius**2 / most(body.v * body.v, 0.01),
+            GRAVITY * radius**2 / maximum(body.v * body.v, 0.01),
         )
         count(model, "fed", "Mass fed so far", arriving)
         count(model, "discharged", "Mass discharged so far", cells.out - fallen)

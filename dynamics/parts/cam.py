@@ -14,11 +14,12 @@ import math
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import Value, clamp, cos, most, sin, table, wrap
+from dynamics.engine.elements import UNBOUNDED
+from dynamics.engine.expression import Value, clamp, cos, maximum, sin, table, wrap
+from dynamics.errors import ModelError
 from dynamics.parts.lossy import Elastic
-from dynamics.spec import Angle, Count, Length, ModelError, Play, Position, Stiffness, quantity
+from dynamics.spec import Angle, Count, Length, Play, Position, Stiffness, quantity
 
 Sweep = Annotated[float, quantity("rad", gt=0)]
 
@@ -72,7 +73,7 @@ class Cam(Elastic):
         )
         knots = curve.x[:-1]
         beyond = angle - table(angle, knots, knots, hold=True)
-        a, b, c, d = (table(angle, knots, row, hold=True) for row in curve.c)
+        a, b, c, d = (table(angle, knots, factors, hold=True) for factors in curve.c)
         steepest = float(abs(curve.derivative()((curve.x[1:] + knots) / 2)).max())
         return ((a * beyond + b) * beyond + c) * beyond + d, (a * beyond * 3.0 + b * 2.0) * beyond + c, steepest
 
@@ -95,12 +96,12 @@ class Cam(Elastic):
         profile, slope, usual = (self._tabulated if self.points else self._by_law)(wrap(shaft.next_x, period), period)
         terms, damping = [(shaft, slope), (follower, -1.0)], model.damping(None, self.damping_ratio)
         if self.grooved:
-            row = model.spring(terms, self.stiffness, damping)
+            element = model.spring(terms, self.stiffness, damping)
         else:
-            row = model.contact(terms, self.stiffness, damping, -at.UNBOUNDED, 0.0)
-        model.close(row, profile - follower.next_x, [usual or 1.0, -1.0])
+            element = model.contact(terms, self.stiffness, damping, -UNBOUNDED, 0.0)
+        model.close(element, profile - follower.next_x, [usual or 1.0, -1.0])
         model.resolve(5e-4)
-        model.channel("force", "N", "Contact force along the follower's path", row.force)
-        model.channel("torque", "N m", "Torque at the shaft", row.force * slope)
+        model.channel("force", "N", "Contact force along the follower's path", element.force)
+        model.channel("torque", "N m", "Torque at the shaft", element.force * slope)
         model.channel("lift", "m", "The profile under the follower", profile)
-        model.channel("gap", "m", "How far the follower has left the cam", most(-row.deflection, 0.0))
+        model.channel("gap", "m", "How far the follower has left the cam", maximum(-element.deflection, 0.0))

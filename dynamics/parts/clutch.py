@@ -9,8 +9,9 @@ A command of 0 or less opens it. Friction does not depend on speed or heat.
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import most
-from dynamics.spec import Coefficient, Delay, Link, Torque, quantity
+from dynamics.engine.expression import maximum
+from dynamics.part import Link
+from dynamics.spec import Coefficient, Delay, Torque, quantity
 
 Peak = Annotated[float, quantity("1", ge=1, le=1000)]
 
@@ -30,8 +31,8 @@ class Clutch(Link):
     def join(self, model: Builder) -> None:
         first, second = model.find(self.from_, False), model.find(self.to, False)
         command = model.input("command", "1", "1 closed, 0 open", self.command)
-        size = model.lag(most(model.centred(command), 0.0), self.response, self.command) * self.torque
-        row = model.friction([(first, 1.0), (second, -1.0)], size, size, self.peak)
+        size = model.lag(maximum(model.centred(command), 0.0), self.response, self.command) * self.torque
+        element = model.friction([(first, 1.0), (second, -1.0)], size, size, self.peak)
         model.resolve(5e-4)
-        model.channel("torque", "N m", "Torque that it carries", row.force)
-        model.channel("slip", "rad/s", "Speed of `from` less that of `to`", row.rate)
+        model.channel("torque", "N m", "Torque that it carries", element.force)
+        model.channel("slip", "rad/s", "Speed of `from` less that of `to`", element.rate)

@@ -25,7 +25,7 @@ class Coupling(Elastic):
     def join(self, model: Builder) -> None:
         first, second = model.find(self.from_, False), model.find(self.to, False)
         damping = model.damping(self.damping, self.damping_ratio)
-        row = model.link([(first, 1.0), (second, -1.0)], self.stiffness, damping, self.backlash)
-        model.channel("torque", "N m", "Torque that it carries", row.force)
+        element = model.link([(first, 1.0), (second, -1.0)], self.stiffness, damping, self.backlash)
+        model.channel("torque", "N m", "Torque that it carries", element.force)
         if self.stiffness:
-            model.channel("deflection", "rad", "Twist, with the backlash", row.deflection)
+            model.channel("deflection", "rad", "Twist, with the backlash", element.deflection)

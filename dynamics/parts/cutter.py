@@ -10,8 +10,9 @@ import math
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import most, sin
-from dynamics.spec import Count, Fraction, Load, Power, quantity
+from dynamics.engine.expression import maximum, sin
+from dynamics.part import Load
+from dynamics.spec import Count, Fraction, Power, quantity
 
 
 class Cutter(Load):
@@ -29,7 +30,7 @@ class Cutter(Load):
 
     def join(self, model: Builder) -> None:
         shaft = model.find(self.on, False)
-        supply = most(model.input("supply", "1", "Share of the usual cutting load", 1.0), 0.0)
+        supply = maximum(model.input("supply", "1", "Share of the usual cutting load", 1.0), 0.0)
         size = (sin(shaft.next_x * self.blades) * self.pulsation + 1.0) * (supply * (self.power / self.speed))
         torque = model.friction([(shaft, 1.0)], size, size).force
         shaft.delivers.append(torque)

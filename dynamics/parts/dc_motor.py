@@ -9,9 +9,10 @@ At command 0 the circuit is open and the torque is exactly 0. Brush drop, iron l
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import clamp, size
+from dynamics.engine.expression import absolute, clamp
+from dynamics.errors import ModelError
 from dynamics.parts.motor import Motor
-from dynamics.spec import Delay, ModelError, Positive, Power, quantity
+from dynamics.spec import Delay, Positive, Power, quantity
 
 
 class DcMotor(Motor):
@@ -46,20 +47,20 @@ class DcMotor(Motor):
     def join(self, model: Builder) -> None:
         if self.idle_speed <= self.rated_speed:
             raise ModelError("its no_load_speed must be above its rated_speed")
-        body, most = self.rotor(model), self.torque_limit * self.rated_torque
+        body, limit = self.rotor(model), self.torque_limit * self.rated_torque
         share = clamp(model.input("command", "1", "Share of the rated voltage; 0 is off"), -1.0, 1.0)
         if self.ramp_time:
             share = self.ramp(model, share, self.ramp_time, self.ramp_time)
-        on = model.running[self.name] = size(share) > 0.0
+        on = model.running[self.name] = absolute(share) > 0.0
         slope, weight = (
             self.rated_torque / (self.idle_speed - self.rated_speed),
             model.step / (model.step + self.electrical_time),
         )
         built = model.state()
         free = built + ((share * self.idle_speed - body.next_v) * slope - built) * weight
-        built.next = clamp(free, -most, most) * on
-        torque = model.pull(body, built.next, on * (size(free) < most) * (weight * slope), "supplied")
+        built.next = clamp(free, -limit, limit) * on
+        torque = model.pull(body, built.next, on * (absolute(free) < limit) * (weight * slope), "supplied")
         model.channel("torque", "N m", "Torque on the rotor", torque)
-        model.channel("current", "A", "Armature current", size(torque) * (self.idle_speed / self.voltage))
+        model.channel("current", "A", "Armature current", absolute(torque) * (self.idle_speed / self.voltage))
         model.channel("power", "W", "Electrical power taken", torque * (body.v + torque * (1 / slope)))
         self.heat(model, built.next * (1 / self.rated_torque))

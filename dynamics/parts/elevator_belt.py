@@ -11,11 +11,12 @@ At the boot a strand can go slack. The boot drum turns with the belt, and creep 
 import math
 from typing import Annotated
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import GRAVITY, Builder
-from dynamics.engine.expression import most
+from dynamics.engine.elements import UNBOUNDED
+from dynamics.engine.expression import maximum
+from dynamics.errors import ModelError
 from dynamics.parts.lossy import Elastic
-from dynamics.spec import Coefficient, Force, Length, ModelError, quantity
+from dynamics.spec import Coefficient, Force, Length, quantity
 
 
 class ElevatorBelt(Elastic):
@@ -61,17 +62,19 @@ class ElevatorBelt(Elastic):
         damping = 2 * self.damping_ratio * math.sqrt(stiffness * 2 * strand)
         tight = model.spring([(top, 1.0), (rising, -1.0)], stiffness, damping)
         slack = model.spring([(falling, 1.0), (top, -1.0)], stiffness, damping)
-        leaving = model.contact([(rising, 1.0), (boot, -radius)], stiffness, damping, -at.UNBOUNDED, 0.0)
-        arriving = model.contact([(boot, radius), (falling, -1.0)], stiffness, damping, -at.UNBOUNDED, 0.0)
-        for row in (tight, slack, leaving, arriving):
-            row.fields |= {at.P: self.pretension / stiffness, at.F: self.pretension}
-        limit = most(tight.force + slack.force + 2 * strand * GRAVITY, 0.0) * math.tanh(self.friction * self.wrap / 2)
-        grip = model.friction([(head, radius), (top, -1.0)], limit, limit)
-        grip.geared = True
-        model.channel("force", "N", "Effective pull of the head drum", grip.force)
+        leaving = model.contact([(rising, 1.0), (boot, -radius)], stiffness, damping, -UNBOUNDED, 0.0)
+        arriving = model.contact([(boot, radius), (falling, -1.0)], stiffness, damping, -UNBOUNDED, 0.0)
+        for element in (tight, slack, leaving, arriving):
+            element.preload(self.pretension / stiffness, self.pretension)
+        limit = maximum(tight.force + slack.force + 2 * strand * GRAVITY, 0.0) * math.tanh(
+            self.friction * self.wrap / 2
+        )
+        traction = model.friction([(head, radius), (top, -1.0)], limit, limit)
+        traction.geared = True
+        model.channel("force", "N", "Effective pull of the head drum", traction.force)
         model.channel("tight_tension", "N", "Tension at the head, rising strand", tight.force + strand * GRAVITY)
         model.channel("slack_tension", "N", "Tension at the head, falling strand", slack.force + strand * GRAVITY)
         model.channel("boot_tight_tension", "N", "Tension at the boot, rising strand", leaving.force)
         model.channel("boot_slack_tension", "N", "Tension at the boot, falling strand", arriving.force)
-        model.channel("slip", "m/s", "Speed of the head drum's rim less the belt's", grip.rate)
+        model.channel("slip", "m/s", "Speed of the head drum's rim less the belt's", traction.rate)
         model.channel("slip_force", "N", "The pull at which the head drum slips", limit)

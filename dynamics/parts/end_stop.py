@@ -5,9 +5,11 @@
 It never pulls. Its force is positive at the upper end and negative at the lower.
 """
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
-from dynamics.spec import Coefficient, Damping, Load, ModelError, SpringRate, Travel
+from dynamics.engine.elements import UNBOUNDED
+from dynamics.errors import ModelError
+from dynamics.part import Load
+from dynamics.spec import Coefficient, Damping, SpringRate, Travel
 
 
 class EndStop(Load):
@@ -32,13 +34,13 @@ class EndStop(Load):
 
     def join(self, model: Builder) -> None:
         body, base, _ = model.pair(self.on, self.base)
-        low = -at.UNBOUNDED if self.lower is None else self.lower
-        high = at.UNBOUNDED if self.upper is None else self.upper
+        low = -UNBOUNDED if self.lower is None else self.lower
+        high = UNBOUNDED if self.upper is None else self.upper
         if low > high or self.lower is self.upper is None or not self.stiffness:
             raise ModelError("it needs a stiffness and a lower or an upper position, with the lower below the upper")
-        row = model.contact(
+        element = model.contact(
             [(body, 1.0), (base, -1.0)], self.stiffness, model.damping(self.damping, self.damping_ratio), low, high
         )
-        row.absolute = row.stop = True
-        row.transmits = False
-        model.channel(*body.effort, "What the body presses on it with", row.force)
+        element.absolute = element.stop = True
+        element.transmits = False
+        model.channel(*body.effort, "What the body presses on it with", element.force)

@@ -9,8 +9,10 @@ import math
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import most
-from dynamics.spec import Length, Load, ModelError, Pressure, quantity
+from dynamics.engine.expression import maximum
+from dynamics.errors import ModelError
+from dynamics.part import Load
+from dynamics.spec import Length, Pressure, quantity
 
 
 class FilterCake(Load):
@@ -32,10 +34,10 @@ class FilterCake(Load):
             raise ModelError("its end_pressure is below its start_pressure; a cake only adds resistance")
         piston, area, filtered = model.find(self.on, True), math.pi * self.diameter**2 / 4, model.state()
         batch = model.input("supply", "1", "0 takes the cake off for a new batch", 1.0) > 0.0
-        filtered.next = (filtered + most(piston.next_v, 0.0) * model.step) * batch
+        filtered.next = (filtered + maximum(piston.next_v, 0.0) * model.step) * batch
         pressure = filtered.next * ((self.end_pressure - self.start_pressure) / self.stroke) + self.start_pressure
-        row = model.spring([(piston, 1.0)], 0.0, pressure * (area / self.speed) * (piston.v > -1e-4 * self.speed))
-        piston.delivers.append(row.force)
-        model.channel("force", "N", "Force on the piston", row.force)
-        model.channel("pressure", "Pa", "Pressure under the piston", row.force * (1 / area))
+        element = model.spring([(piston, 1.0)], 0.0, pressure * (area / self.speed) * (piston.v > -1e-4 * self.speed))
+        piston.delivers.append(element.force)
+        model.channel("force", "N", "Force on the piston", element.force)
+        model.channel("pressure", "Pa", "Pressure under the piston", element.force * (1 / area))
         model.channel("filtrate", "m^3", "Volume filtered so far", filtered * area)

@@ -6,9 +6,10 @@ With `to = "ground"` it stops `from` turning forward; with `from = "ground"` it 
 motion.
 """
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
-from dynamics.spec import Link, Torque
+from dynamics.engine.elements import UNBOUNDED
+from dynamics.part import Link
+from dynamics.spec import Torque
 
 
 class Freewheel(Link):
@@ -19,7 +20,7 @@ class Freewheel(Link):
 
     def join(self, model: Builder) -> None:
         first, second = model.find(self.from_, False), model.find(self.to, False)
-        row = model.friction([(first, 1.0), (second, -1.0)], at.UNBOUNDED, self.drag)
+        element = model.friction([(first, 1.0), (second, -1.0)], UNBOUNDED, self.drag)
         model.resolve(5e-4)
-        model.channel("torque", "N m", "Torque that it carries", row.force)
-        model.channel("slip", "rad/s", "Speed of `from` less that of `to`", row.rate)
+        model.channel("torque", "N m", "Torque that it carries", element.force)
+        model.channel("slip", "rad/s", "Speed of `from` less that of `to`", element.rate)

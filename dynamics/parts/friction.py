@@ -7,8 +7,10 @@ At rest it sticks exactly, up to peak times the dry friction. Its channel has th
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import Value, choose, exp, total
+from dynamics.errors import ModelError
+from dynamics.part import Load
 from dynamics.parts.clutch import Peak
-from dynamics.spec import Damping, Load, ModelError, Rate, Resistance
+from dynamics.spec import Damping, Rate, Resistance
 
 
 class Friction(Load):

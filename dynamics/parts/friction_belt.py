@@ -11,9 +11,8 @@ about 20 m/s take its centrifugal tension off the pretension.
 import math
 from typing import Annotated, Literal
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import least, slot
+from dynamics.engine.expression import minimum
 from dynamics.parts.belt import add_channels, open_drive
 from dynamics.parts.lossy import Lossy
 from dynamics.spec import Coefficient, Force, Length, quantity
@@ -50,13 +49,16 @@ class FrictionBelt(Lossy):
     def join(self, model: Builder) -> None:
         first, second, (d1, d2) = model.find(self.from_, False), model.find(self.to, False), self.diameters
         span, belt = open_drive(self.diameters, self.centres)[0], model.body(0.0, True, inner="belt")
-        grip = model.friction([(first, d1 / 2), (belt, -1.0)], self.slip_force, self.slip_force)
-        grip.geared = True
-        stretch = slot(len(model.values) + at.P_KNOWN)  # of the row that is made next
-        creep = stretch * least(abs(second.next_v) * (d2 / span), 0.5 / model.step)
+        traction = model.friction([(first, d1 / 2), (belt, -1.0)], self.slip_force, self.slip_force)
+        traction.geared = True
+        creep = minimum(abs(second.next_v) * (d2 / span), 0.5 / model.step)  # bounded, so that it stays stable
         damping = model.damping(None, self.damping_ratio)
-        row = model.spring([(belt, 1.0), (second, -d2 / 2)], 2 * self.tensile_stiffness / span, damping, creep, True)
-        add_channels(model, row.force, self.lose(model, row, [(first, d1 / 2)]), self.pretension, self.diameters)
+        element = model.spring(
+            [(belt, 1.0), (second, -d2 / 2)], 2 * self.tensile_stiffness / span, damping, creep=creep
+        )
+        add_channels(
+            model, element.force, self.lose(model, element, [(first, d1 / 2)]), self.pretension, self.diameters
+        )
         model.channel("speed", "m/s", "Belt speed", belt.v)
-        model.channel("slip", "m/s", "Gross slip, without the creep", grip.rate)
+        model.channel("slip", "m/s", "Gross slip, without the creep", traction.rate)
         model.channel("slip_force", "N", "The pull at which it slips", self.slip_force)

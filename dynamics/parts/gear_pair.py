@@ -13,9 +13,10 @@ from typing import Annotated, Literal
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import Value, sin
+from dynamics.errors import ModelError
 from dynamics.parts.lossy import Lossy
 from dynamics.parts.thread import wedge
-from dynamics.spec import Coefficient, Count, Gap, Length, ModelError, Number, Stiffness, quantity
+from dynamics.spec import Coefficient, Count, Gap, Length, Number, Stiffness, quantity
 
 PressureAngle = Annotated[float, quantity("rad", gt=0.1, lt=0.8)]
 
@@ -99,17 +100,17 @@ class GearPair(Lossy):
             stiffness = varying = (sin(first.next_x * self.teeth[0]) * self.ripple + 1.0) * mean
             varying.value = mean  # type: ignore[union-attr]
             model.resolve(5e-5)
-        row = model.link(
+        element = model.link(
             [(first, r1), (second, -r2)], stiffness, model.damping(None, self.damping_ratio), self.backlash
         )
         if self.type == "worm" and "efficiency" not in self.model_fields_set:
             if not self.worm_diameter:
                 raise ModelError("a worm pair needs its worm_diameter, or else its efficiency; add one")
             angles = math.atan(2 * r1 / self.worm_diameter), math.atan(self.friction / math.cos(self.pressure_angle))
-            taken: Value = row.force + model.loss(row, [(first, r1)], *wedge(*angles)).force
+            taken: Value = element.force + model.loss(element, [(first, r1)], *wedge(*angles)).force
         else:
-            taken = self.lose(model, row, [(first, r1)])
-        model.channel("force", "N", "Tangential tooth force", row.force)
-        model.channel("torque", "N m", "Torque at the output", row.force * r2)
+            taken = self.lose(model, element, [(first, r1)])
+        model.channel("force", "N", "Tangential tooth force", element.force)
+        model.channel("torque", "N m", "Torque at the output", element.force * r2)
         model.channel("input_torque", "N m", "Torque at the input", taken * r1)
-        model.channel("deflection", "m", "Deflection at the pitch circle, with the backlash", row.deflection)
+        model.channel("deflection", "m", "Deflection at the pitch circle, with the backlash", element.deflection)

@@ -11,8 +11,9 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
+from dynamics.errors import ModelError
 from dynamics.parts.lossy import Lossy
-from dynamics.spec import ModelError, Number, Play, Torque, TorsionalStiffness, quantity
+from dynamics.spec import Number, Play, Torque, TorsionalStiffness, quantity
 
 
 class Gearbox(Lossy):
@@ -39,12 +40,12 @@ class Gearbox(Lossy):
             raise ModelError("its ratio is 0; give the input speed over the output speed")
         first, second, housing = model.find(self.from_, False), model.find(self.to, False), self.housing(model)
         terms = [(first, 1 / self.ratio), (housing, 1 - 1 / self.ratio), (second, -1.0)]
-        row = model.link(terms, self.stiffness, model.damping(self.damping, self.damping_ratio), self.backlash)
+        element = model.link(terms, self.stiffness, model.damping(self.damping, self.damping_ratio), self.backlash)
         drags = (
             abs(self.ratio) * drag for drag in (self.drag, self.drag if self.back_drag is None else self.back_drag)
         )
-        taken = self.lose(model, row, [(first, 1 / self.ratio), (housing, -1 / self.ratio)], *drags)
-        model.channel("torque", "N m", "Torque at the output", row.force)
+        taken = self.lose(model, element, [(first, 1 / self.ratio), (housing, -1 / self.ratio)], *drags)
+        model.channel("torque", "N m", "Torque at the output", element.force)
         model.channel("input_torque", "N m", "Torque at the input", taken * (1 / self.ratio))
         if self.stiffness:
-            model.channel("deflection", "rad", "Twist at the output, with the backlash", row.deflection)
+            model.channel("deflection", "rad", "Twist at the output, with the backlash", element.deflection)

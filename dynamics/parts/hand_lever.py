@@ -8,8 +8,9 @@ At command 0 the hand lets go.
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import clamp, sign, size
-from dynamics.spec import Delay, Force, Length, Load, quantity
+from dynamics.engine.expression import absolute, clamp, sign
+from dynamics.part import Load
+from dynamics.spec import Delay, Force, Length, quantity
 
 
 class HandLever(Load):
@@ -30,7 +31,7 @@ class HandLever(Load):
         body.drive = True
         command = model.lag(model.input("command", "1", "Share of the force; negative turns back"), self.response)
         fade = clamp(3.0 - body.next_v * sign(command) * (2 * self.length / self.speed), 0.0, 1.0)
-        slope = (size(command) > 1e-6) * (2 * self.force * self.length**2 / self.speed)
+        slope = (absolute(command) > 1e-6) * (2 * self.force * self.length**2 / self.speed)
         torque = model.pull(body, command * fade * (self.force * self.length), slope, "supplied")
         model.channel("torque", "N m", "Torque on the shaft", torque)
         model.channel("force", "N", "Force of the hand", torque * (1 / self.length))

@@ -10,8 +10,9 @@ import math
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import most
-from dynamics.spec import Coefficient, Density, Length, Load, Positive, quantity
+from dynamics.engine.expression import maximum
+from dynamics.part import Load
+from dynamics.spec import Coefficient, Density, Length, Positive, quantity
 
 
 class Impeller(Load):
@@ -33,7 +34,7 @@ class Impeller(Load):
         shaft = model.find(self.on, False)
         turbulent = self.power_number * self.density * self.diameter**5 / math.tau**3
         laminar = self.laminar_constant * self.viscosity * self.diameter**3 / math.tau**2
-        torque = model.spring([(shaft, 1.0)], 0.0, most(abs(shaft.next_v) * turbulent, laminar)).force
+        torque = model.spring([(shaft, 1.0)], 0.0, maximum(abs(shaft.next_v) * turbulent, laminar)).force
         shaft.delivers.append(torque)
         model.channel("torque", "N m", "Torque that the liquid takes", torque)
         model.channel("power", "W", "Mixing power", torque * shaft.v)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.spec import ModelError
+from dynamics.errors import ModelError
 
 FIXED_SHARE = 0.4  # of the rated losses outside the rotor is iron and windage; the rest follows the current squared
 _RISING = np.concatenate([[0], np.geomspace(0.002, 3, 80)])

@@ -19,11 +19,12 @@ import numpy as np
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
-from dynamics.engine.expression import Value, choose, clamp, most, sign, size, table
+from dynamics.engine.expression import Value, absolute, choose, clamp, maximum, sign, table
+from dynamics.errors import ModelError
 from dynamics.parts.induction_circuit import Circuit, curves, from_nameplate
 from dynamics.parts.induction_flux import Windings, run_flux
 from dynamics.parts.motor import Motor
-from dynamics.spec import Angle, Count, Delay, ModelError, Positive, Power, quantity
+from dynamics.spec import Angle, Count, Delay, Positive, Power, quantity
 
 Share = Annotated[float, quantity("1", gt=0.05, lt=1)]
 Ohms = Annotated[float, quantity("ohm", gt=0)]
@@ -153,7 +154,7 @@ class InductionMotor(Motor):
     def _supply(self, model: Builder, body: Body, circuit: Circuit) -> tuple[Value, Value, Value, Value]:
         """Whether it is on, the shares of rated frequency (signed) and flux, and the line current's factor."""
         command = model.input("command", "1", "+1 forward, -1 back, 0 off; on an inverter the share of rated frequency")
-        mains = most(model.input("supply", "1", "Share of the rated voltage", 1.0), 0.0)
+        mains = maximum(model.input("supply", "1", "Share of the rated voltage", 1.0), 0.0)
         if self.starter == "inverter":
             down = self.ramp_time if self.ramp_down_time is None else self.ramp_down_time
             wanted = self.ramp(model, command, self.ramp_time, down)
@@ -164,12 +165,12 @@ class InductionMotor(Motor):
             speed = body.next_v * (1 / self.field_speed)
             frequency = clamp(wanted, speed - widest, speed + widest)
             return (
-                (size(wanted) + size(command) > 0.0) * (mains > 0.0),
+                (absolute(wanted) + absolute(command) > 0.0) * (mains > 0.0),
                 frequency,
-                mains / most(size(frequency), 1.0),
+                mains / maximum(absolute(frequency), 1.0),
                 1.0,
             )
-        on = (size(command) > 0.0) * (mains > 0.0) if model.is_set("supply") else size(command) > 0.0
+        on = (absolute(command) > 0.0) * (mains > 0.0) if model.is_set("supply") else absolute(command) > 0.0
         if self.starter == "direct":
             return on, sign(command), mains, 1.0
         since = model.state()
@@ -188,7 +189,7 @@ class InductionMotor(Motor):
         model.channel("torque", "N m", "Torque on the rotor", torque)
         model.channel("current", "A", "Line current, rms", current * line)
         model.channel(
-            "power", "W", "Electrical power taken", power + on * flux * flux * size(frequency) * circuit.fixed_loss
+            "power", "W", "Electrical power taken", power + on * flux * flux * absolute(frequency) * circuit.fixed_loss
         )
         self.heat(model, current * (1 / self.rated_current))
 
@@ -214,7 +215,7 @@ class InductionMotor(Motor):
         mutual = k * circuit.magnetising / rate
         fitted = Windings(k * circuit.stator, k * circuit.rotor, mutual, mutual + k * circuit.leakage / rate, mutual)
         boost = circuit.stator / circuit.magnetising  # keeps the flux at low frequency
-        share = most(size(frequency), boost) * flux if self.starter == "inverter" else flux
+        share = maximum(absolute(frequency), boost) * flux if self.starter == "inverter" else flux
         turning = frequency if self.starter == "inverter" else choose(frequency < 0.0, -1.0, 1.0)
         volts = on * share * (circuit.voltage * math.sqrt(2 * k))
         windings = self._given_windings() or fitted

@@ -13,8 +13,9 @@ from dataclasses import replace
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
+from dynamics.errors import ModelError
 from dynamics.parts.thread import Screw, Thread, read_thread
-from dynamics.spec import Coefficient, Length, ModelError, quantity
+from dynamics.spec import Coefficient, Length, quantity
 
 
 class LeadScrew(Screw):

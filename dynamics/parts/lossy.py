@@ -3,9 +3,10 @@
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.elements import Row, Terms
+from dynamics.engine.elements import ForceElement, Terms
 from dynamics.engine.expression import Value
-from dynamics.spec import Coefficient, Efficiency, Link, quantity
+from dynamics.part import Link
+from dynamics.spec import Coefficient, Efficiency, quantity
 
 
 class Elastic(Link):
@@ -19,9 +20,13 @@ class Lossy(Elastic):
     back_efficiency: Annotated[float, quantity("1", ge=-10, le=1)] | None = None
     """While `to` drives; 0 or less is self-locking. By default the same as `efficiency`."""
 
-    def lose(self, model: Builder, row: Row, terms: Terms, drag: float = 0.0, back_drag: float = 0.0) -> Value:
+    def lose(
+        self, model: Builder, element: ForceElement, terms: Terms, drag: float = 0.0, back_drag: float = 0.0
+    ) -> Value:
         """Add the loss on the input side. Returns the force that the input gives, in the row's own units."""
         back = self.efficiency if self.back_efficiency is None else self.back_efficiency
         if self.efficiency == back == 1 and not (drag or back_drag):
-            return row.force
-        return row.force + model.loss(row, terms, 1 / self.efficiency - 1, 1 - back, drag, back_drag - drag).force
+            return element.force
+        return (
+            element.force + model.loss(element, terms, 1 / self.efficiency - 1, 1 - back, drag, back_drag - drag).force
+        )

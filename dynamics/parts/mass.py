@@ -10,9 +10,10 @@ from typing import Annotated
 
 from dynamics import spec
 from dynamics.engine.builder import GRAVITY, Builder
+from dynamics.part import BodyPart
 
 
-class Mass(spec.BodyPart):
+class Mass(BodyPart):
     kind = "mass"
     slides = True
 

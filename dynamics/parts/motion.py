@@ -5,7 +5,7 @@ twice, so it must be smooth: the live twin filters a measured one.
 """
 
 from dynamics.engine.builder import Builder
-from dynamics.spec import Load
+from dynamics.part import Load
 
 
 class Motion(Load):
@@ -16,5 +16,5 @@ class Motion(Load):
         body.drive, model.part = True, self.on
         position = model.input("position", body.unit, "Position", body.position or 0.0)
         model.part = self.name
-        row = model.rigid([(body, 1.0)], (position - body.known_x) / model.gamma)
-        model.channel(*body.effort, "What the motion takes", -row.force)
+        element = model.rigid([(body, 1.0)], (position - body.known_x) / model.gamma)
+        model.channel(*body.effort, "What the motion takes", -element.force)

@@ -5,7 +5,8 @@ from typing import Annotated
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.engine.expression import Value, clamp
-from dynamics.spec import BodyPart, Duration, Inertia, Temperature, quantity
+from dynamics.part import BodyPart
+from dynamics.spec import Duration, Inertia, Temperature, quantity
 
 WINDING_SHARE = 0.35  # of the rated rise lies between winding and frame
 WINDING_TIME = 0.1  # of the frame's time constant
@@ -37,8 +38,8 @@ class Motor(BodyPart):
         now = model.state()
         away, back = (model.step * (1 / seconds) if seconds else 1e3 for seconds in (up, down))
         change = target - now
-        most = back + (1.0 - (change * now < 0.0)) * (away - back)
-        now.next = now + clamp(change, -most, most)
+        fastest = back + (1.0 - (change * now < 0.0)) * (away - back)
+        now.next = now + clamp(change, -fastest, fastest)
         return now.next
 
     def heat(self, model: Builder, load: Value) -> None:

@@ -12,10 +12,11 @@ measured one: calibrate `resistance` and `modulus` to the fruit.
 import math
 from typing import Annotated
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import most, slot
-from dynamics.spec import Density, Duration, Efficiency, Length, Load, Position, Pressure, quantity
+from dynamics.engine.elements import UNBOUNDED
+from dynamics.engine.expression import maximum
+from dynamics.part import Load
+from dynamics.spec import Density, Duration, Efficiency, Length, Position, Pressure, quantity
 
 
 class PressCake(Load):
@@ -43,20 +44,21 @@ class PressCake(Load):
 
     def join(self, model: Builder) -> None:
         plate, area, drained = model.find(self.on, True), math.pi * self.diameter**2 / 4, model.state()
-        wet = most(1.0 - drained * (1 / (self.juice_share * self.height)), 0.02)
+        wet = maximum(1.0 - drained * (1 / (self.juice_share * self.height)), 0.02)
         stiffness = (area * self.modulus / self.height) / wet
-        row = model.contact([(plate, 1.0)], stiffness, 0.0, -at.UNBOUNDED, self.gap)
-        row.absolute = row.stop = True
-        squeeze = most(slot(row.base + at.P_KNOWN) - self.gap, 0.0)
-        clogging = model.lag(row.force * (1 / (area * self.clogging_pressure)), self.recovery)
+        element = model.contact([(plate, 1.0)], stiffness, 0.0, -UNBOUNDED, self.gap)
+        element.absolute = element.stop = True
+        squeeze = maximum(element.known_deflection - self.gap, 0.0)
+        clogging = model.lag(element.force * (1 / (area * self.clogging_pressure)), self.recovery)
         drag = (clogging + 1.0) * (area * self.resistance) / (wet * wet)
-        draining = row.fields[at.BIAS] = squeeze * stiffness / (drag + stiffness * model.step) * (wet > 0.02)
+        draining = squeeze * stiffness / (drag + stiffness * model.step) * (wet > 0.02)
+        element.give_way(draining)
         drained.next = drained + draining * model.step
         stiffening = squeeze * squeeze * stiffness / wet * (0.5 / (self.juice_share * self.height))
-        model.book("lost", (row.force - stiffening) * draining)
-        plate.delivers.append(row.force)
-        model.channel("force", "N", "Force on the plate", row.force)
-        model.channel("pressure", "Pa", "Pressure under the plate", row.force * (1 / area))
+        model.book("lost", (element.force - stiffening) * draining)
+        plate.delivers.append(element.force)
+        model.channel("force", "N", "Force on the plate", element.force)
+        model.channel("pressure", "Pa", "Pressure under the plate", element.force * (1 / area))
         model.channel("juice", "m^3", "Juice pressed out so far", drained * area)
         model.channel("flow", "m^3/s", "Flow of juice", draining * area)
         model.channel("juice_mass", "kg", "Its mass", drained * (area * self.density))

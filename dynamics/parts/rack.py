@@ -34,7 +34,7 @@ class Rack(Lossy):
         pinion, rack, radius = model.find(self.from_, False), model.find(self.to, True), self.module * self.teeth / 2
         stiffness = self.stiffness or mesh_stiffness((self.teeth, 1e6), self.face, self.pressure_angle)
         terms = [(pinion, radius), (rack, -1.0)]
-        row = model.link(terms, stiffness, model.damping(None, self.damping_ratio), self.backlash)
-        model.channel("force", "N", "Tooth force along the rack", row.force)
-        model.channel("torque", "N m", "Torque at the pinion", self.lose(model, row, [(pinion, radius)]) * radius)
-        model.channel("deflection", "m", "Deflection, with the backlash", row.deflection)
+        element = model.link(terms, stiffness, model.damping(None, self.damping_ratio), self.backlash)
+        model.channel("force", "N", "Tooth force along the rack", element.force)
+        model.channel("torque", "N m", "Torque at the pinion", self.lose(model, element, [(pinion, radius)]) * radius)
+        model.channel("deflection", "m", "Deflection, with the backlash", element.deflection)

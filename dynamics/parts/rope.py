@@ -9,10 +9,11 @@ For a counterweight, let its forward direction point down. The ropes' own mass i
 import math
 from typing import Annotated
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
+from dynamics.engine.elements import UNBOUNDED
+from dynamics.errors import ModelError
 from dynamics.parts.lossy import Lossy
-from dynamics.spec import Count, Gap, Length, ModelError, Pressure, quantity
+from dynamics.spec import Count, Gap, Length, Pressure, quantity
 
 
 class Rope(Lossy):
@@ -45,9 +46,9 @@ class Rope(Lossy):
         ratio, strands = (1.0 if first.slides else (self.drum or 0) / 2) / self.falls, self.count * self.falls
         stiffness = strands * self.modulus * self.fill * math.pi * self.diameter**2 / 4 / self.length
         damping = model.damping(None, self.damping_ratio)
-        row = model.contact([(first, ratio), (load, -1.0)], stiffness, damping, -at.UNBOUNDED, self.slack)
+        element = model.contact([(first, ratio), (load, -1.0)], stiffness, damping, -UNBOUNDED, self.slack)
         if first is not model.ground:
-            self.lose(model, row, [(first, ratio)])
-        model.channel("force", "N", "Pull of all the ropes on `to`", row.force)
-        model.channel("tension", "N", "Tension in one rope", row.force * (1 / strands))
-        model.channel("deflection", "m", "Stretch; below 0 it is slack", row.deflection - self.slack)
+            self.lose(model, element, [(first, ratio)])
+        model.channel("force", "N", "Pull of all the ropes on `to`", element.force)
+        model.channel("tension", "N", "Tension in one rope", element.force * (1 / strands))
+        model.channel("deflection", "m", "Stretch; below 0 it is slack", element.deflection - self.slack)

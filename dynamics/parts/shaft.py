@@ -7,7 +7,8 @@ To let a long shaft twist, make it two shafts and a `coupling`.
 """
 
 from dynamics.engine.builder import Builder
-from dynamics.spec import BodyPart, Inertia
+from dynamics.part import BodyPart
+from dynamics.spec import Inertia
 
 
 class Shaft(BodyPart):

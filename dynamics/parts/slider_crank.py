@@ -8,8 +8,9 @@ slider and the rest, at the crank's radius, on the shaft.
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import cos, sin, sqrt
+from dynamics.errors import ModelError
 from dynamics.parts.lossy import Elastic
-from dynamics.spec import Gap, Length, ModelError, Stiffness
+from dynamics.spec import Gap, Length, Stiffness
 
 
 class SliderCrank(Elastic):
@@ -32,9 +33,9 @@ class SliderCrank(Elastic):
         across, along = sin(shaft.next_x) * self.radius, cos(shaft.next_x) * self.radius
         reach = sqrt(self.rod**2 - across * across)
         slope = across * (1.0 - along / reach)
-        row = model.link(
+        element = model.link(
             [(shaft, slope), (slider, -1.0)], self.stiffness, model.damping(None, self.damping_ratio), self.play
         )
-        model.close(row, reach - along + (self.radius - self.rod) - slider.next_x, [self.radius / 2**0.5, -1.0])
-        model.channel("force", "N", "Force on the slider", row.force)
-        model.channel("torque", "N m", "Torque at the crank", row.force * slope)
+        model.close(element, reach - along + (self.radius - self.rod) - slider.next_x, [self.radius / 2**0.5, -1.0])
+        model.channel("force", "N", "Force on the slider", element.force)
+        model.channel("torque", "N m", "Torque at the crank", element.force * slope)

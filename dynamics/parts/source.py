@@ -6,7 +6,9 @@ The value is constant unless a scenario or a sensor sets it.
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
-from dynamics.spec import Load, ModelError, quantity
+from dynamics.errors import ModelError
+from dynamics.part import Load
+from dynamics.spec import quantity
 
 
 class Source(Load):

@@ -5,10 +5,11 @@
 Without a gain it holds the speed exactly, as far as the limit allows.
 """
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
+from dynamics.engine.elements import UNBOUNDED
 from dynamics.engine.expression import Value, clamp
-from dynamics.spec import Damping, Load, Rate, Resistance
+from dynamics.part import Load
+from dynamics.spec import Damping, Rate, Resistance
 
 
 class SpeedSource(Load):
@@ -27,7 +28,7 @@ class SpeedSource(Load):
         command = model.input("speed", f"{body.unit}/s", "Commanded speed", self.speed)
         force: Value
         if self.gain is None:
-            force = -model.rigid([(body, 1.0)], command, at.UNBOUNDED if self.limit is None else self.limit).force
+            force = -model.rigid([(body, 1.0)], command, UNBOUNDED if self.limit is None else self.limit).force
         elif self.limit is None:
             force = -model.spring([(body, 1.0)], 0.0, self.gain, command).force
         else:

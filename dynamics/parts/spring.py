@@ -6,9 +6,10 @@ A positive force pushes `to` forward and `from` back. With play the spring is fr
 contact law: it never pulls, and the damper's part never exceeds the spring's.
 """
 
-from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder
-from dynamics.spec import Clearance, Damping, Effort, Link, ModelError, SpringRate
+from dynamics.errors import ModelError
+from dynamics.part import Link
+from dynamics.spec import Clearance, Damping, Effort, SpringRate
 
 
 class Spring(Link):
@@ -27,10 +28,10 @@ class Spring(Link):
         first, second, moving = model.pair(self.from_, self.to)
         if not self.stiffness and (self.preload or self.play or not self.damping):
             raise ModelError("it needs a stiffness, unless it is a plain damper; add one")
-        row = model.link([(first, 1.0), (second, -1.0)], self.stiffness, self.damping, self.play)
-        row.absolute, row.geared = True, False
+        element = model.link([(first, 1.0), (second, -1.0)], self.stiffness, self.damping, self.play)
+        element.absolute, element.geared = True, False
         if self.preload:
-            row.fields[at.P] = self.preload / self.stiffness
+            element.preload(self.preload / self.stiffness)
             model.preloaded = True
-        model.channel(*moving.effort, "What it carries", row.force)
-        model.channel("deflection", moving.unit, "Deflection, with the play", row.deflection)
+        model.channel(*moving.effort, "What it carries", element.force)
+        model.channel("deflection", moving.unit, "Deflection, with the play", element.deflection)

@@ -8,8 +8,10 @@ before each step, so use a `spring` or an `end_stop` for anything stiff. For a l
 from itertools import pairwise
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.expression import Value, most, table, wrap
-from dynamics.spec import Clearance, Effort, Load, ModelError, Rate, Travel
+from dynamics.engine.expression import Value, maximum, table, wrap
+from dynamics.errors import ModelError
+from dynamics.part import Load
+from dynamics.spec import Clearance, Effort, Rate, Travel
 
 
 class TableLoad(Load):
@@ -33,7 +35,7 @@ class TableLoad(Load):
         place: Value = abs(body.next_v) if self.resists else body.next_v
         if self.by_position:
             place = wrap(body.next_x, self.period) if self.period else body.next_x
-        supply = most(model.input("supply", "1", "Share of the table's load", 1.0), 0.0)
+        supply = maximum(model.input("supply", "1", "Share of the table's load", 1.0), 0.0)
         load: Value = table(place, *zip(*points, strict=True)) * supply  # type: ignore[arg-type]
         if self.resists:
             load = model.friction([(body, 1.0)], load, load).force

@@ -7,8 +7,9 @@ from typing import ClassVar
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
+from dynamics.errors import ModelError
 from dynamics.parts.lossy import Elastic
-from dynamics.spec import Gap, Length, ModelError, Pressure, Stiffness
+from dynamics.spec import Gap, Length, Pressure, Stiffness
 
 _NUMBER = r"(\d{1,4}(?:\.\d{1,3})?)"
 _DESIGNATION = re.compile(rf"(TR|M){_NUMBER}X{_NUMBER}(?:\(?P{_NUMBER}\)?)?(?:LH|RH)?")
@@ -74,11 +75,11 @@ class Screw(Elastic):
             raise ModelError(f"its bore must be less than its core of {core * 1000:.4g} mm")
         of_core = self.modulus * math.pi / 4 * (core**2 - self.bore**2) / self.length / 2 if self.length else None
         terms = [(shaft, arm), (model.find(self.base, True), 1.0), (model.find(self.to, True), -1.0)]
-        row = model.link(terms, self.stiffness or of_core, model.damping(None, self.damping_ratio), self.play)
-        friction = model.loss(row, [(shaft, arm)], *wedge(math.atan(2 * arm / diameter), friction_angle))
-        model.channel("force", "N", "Axial force; positive pushes `to` forward", row.force)
-        model.channel("torque", "N m", "The thread's own torque", (row.force + friction.force) * arm)
+        element = model.link(terms, self.stiffness or of_core, model.damping(None, self.damping_ratio), self.play)
+        friction = model.loss(element, [(shaft, arm)], *wedge(math.atan(2 * arm / diameter), friction_angle))
+        model.channel("force", "N", "Axial force; positive pushes `to` forward", element.force)
+        model.channel("torque", "N m", "The thread's own torque", (element.force + friction.force) * arm)
         model.channel("speed", "rad/s", "Speed of turning", shaft.v)
-        if not row.rigid:
-            model.channel("deflection", "m", "Axial deflection, with the play", row.deflection)
+        if not element.rigid:
+            model.channel("deflection", "m", "Axial deflection, with the play", element.deflection)
         return shaft

@@ -11,9 +11,10 @@ import math
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
+from dynamics.errors import ModelError
 from dynamics.parts.belt import add_channels, centres_for, open_drive
 from dynamics.parts.lossy import Lossy
-from dynamics.spec import Count, Force, Gap, Length, ModelError, quantity
+from dynamics.spec import Count, Force, Gap, Length, quantity
 
 
 class ToothedBelt(Lossy):
@@ -61,6 +62,6 @@ class ToothedBelt(Lossy):
         first, second, (d1, d2) = model.find(self.from_, False), model.find(self.to, False), self.pulleys
         stiffness = 2 * self.tensile_stiffness / open_drive((d1, d2), self.centre_distance)[0]
         damping = model.damping(None, self.damping_ratio)
-        row = model.link([(first, d1 / 2), (second, -d2 / 2)], stiffness, damping, self.backlash)
-        add_channels(model, row.force, self.lose(model, row, [(first, d1 / 2)]), self.pretension, (d1, d2))
+        element = model.link([(first, d1 / 2), (second, -d2 / 2)], stiffness, damping, self.backlash)
+        add_channels(model, element.force, self.lose(model, element, [(first, d1 / 2)]), self.pretension, (d1, d2))
         model.channel("speed", "m/s", "Belt speed", first.v * (d1 / 2))

@@ -4,8 +4,9 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
-from dynamics.engine.expression import Value, floor, most
-from dynamics.spec import Load, quantity
+from dynamics.engine.expression import Value, floor, maximum
+from dynamics.part import Load
+from dynamics.spec import quantity
 
 
 class Conveying(Load):
@@ -13,7 +14,7 @@ class Conveying(Load):
     """The usual mass flow. The input `supply` scales it."""
 
     def inflow(self, model: Builder) -> Value:
-        flow = most(model.input("supply", "1", "Share of the usual feed that arrives", 1.0), 0.0) * self.feed
+        flow = maximum(model.input("supply", "1", "Share of the usual feed that arrives", 1.0), 0.0) * self.feed
         model.channel("feed", "kg/s", "Mass flow that arrives", flow)
         return flow
 
@@ -33,16 +34,14 @@ class Cells:
     """
 
     def __init__(self, model: Builder, moved: Value, distance: float, window: float, start: float) -> None:
-        self.model, self.ring, travel = model, model.ring(int(distance) + 3), model.state()
-        full = int(distance + 0.5)
-        for cell in range(1, full + 1):
-            model.values[self.ring.base + self.ring.size - cell] = start
+        size, full = int(distance) + 3, int(distance + 0.5)
+        self.model, self.ring, travel = model, model.ring([0.0] * (size - full) + [start] * full), model.state()
         self.carried = model.state(start * full)
         self.inlet = travel.next = travel + moved
-        ahead, back, outlet = most(moved, 0.0), most(-moved, 0.0), self.inlet - distance
+        forward, back, outlet = maximum(moved, 0.0), maximum(-moved, 0.0), self.inlet - distance
         left = (0.5 + window / 2) - (outlet - floor(outlet))
         last = self.ring.peek(outlet - 1.0)  # what the step that left the cell before did not reach
-        passing = self.ring.peek(outlet) * (left < window) * (ahead / (most(left, 0.0) + ahead + 1e-30))
+        passing = self.ring.peek(outlet) * (left < window) * (forward / (maximum(left, 0.0) + forward + 1e-30))
         self.ring.deposit(outlet - 1.0, -last)
         self.ring.deposit(outlet, -passing)
         self.out = last + passing

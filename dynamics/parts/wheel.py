@@ -23,6 +23,6 @@ class Wheel(Lossy):
     def join(self, model: Builder) -> None:
         shaft, mass, radius = model.find(self.from_, False), model.find(self.to, True), self.diameter / 2
         damping = model.damping(None, self.damping_ratio)
-        row = model.link([(shaft, radius), (mass, -1.0)], self.stiffness, damping, self.backlash)
-        model.channel("force", "N", "Force along the travel", row.force)
-        model.channel("torque", "N m", "Torque at the shaft", self.lose(model, row, [(shaft, radius)]) * radius)
+        element = model.link([(shaft, radius), (mass, -1.0)], self.stiffness, damping, self.backlash)
+        model.channel("force", "N", "Force along the travel", element.force)
+        model.channel("torque", "N m", "Torque at the shaft", self.lose(model, element, [(shaft, radius)]) * radius)

@@ -1,25 +1,30 @@
-"""The running sums of a bench's gauges and rainflow counters, fed block by block."""
+"""The running sums of the ratings' gauges and rainflow counters, fed block by block."""
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dynamics.engine.evaluation import Array, Formulas
+from dynamics.engine.expression import (
+    SLOT,
+    AnyValue,
+    as_expression,
+    reachable,
+)
 from dynamics.ratings import counting
 from dynamics.ratings.context import Cycles, Gauge, RatingContext
-from dynamics.ratings.counting import CLOSED, DEPTH, ELAPSED, GROUP, LAST_TIME, MARK_EVERY, STACK
-from dynamics.ratings.signals import Value
+from dynamics.ratings.counting import CLOSED, DEPTH, ELAPSED, ENDURANCE, GROUP, LAST_TIME, MARK_EVERY, STACK
 
-Array = NDArray[np.float64]
 _NOTHING = np.empty((0, 0))
 
 
 class Accumulator:
     """A sample stands for the time since the one before. A span longer than `longest_gap` is not counted.
 
-    Only the `gauges` named are summed. `shown` are the signals that `feed` can hand back. With `mark_every`, the
+    Only the `gauges` named are summed. `shown` are the formulas that `feed` can hand back. With `mark_every`, the
     integrals are noted that often in `marks`.
     """
 
@@ -27,19 +32,17 @@ class Accumulator:
         self,
         context: RatingContext,
         gauges: Iterable[int],
-        shown: Sequence[Value],
+        shown: Sequence[AnyValue],
         longest_gap: float = math.inf,
         mark_every: float = math.inf,
     ) -> None:
         self.columns = {place: column for column, place in enumerate(sorted(set(gauges)))}
         summed = [context.gauges[place] for place in self.columns]
         summed += summed[:1] * (-len(summed) % GROUP)
-        lists = (summed, [stress[0] for stress in context.stresses], [context.tape.place(value) for value in shown])
-        kept, channels, moved = context.tape.pruned(step for steps in lists for step in steps)
-        steps = np.array(kept, float).reshape(-1, 7)
-        places = (np.array([moved[step] for step in steps], np.int64) for steps in lists)
-        self._program = (steps[:, :4].astype(np.int64), steps[:, 4:].copy(), *places)
-        self.channels = tuple(channels)
+        self._counted = [*summed, *(stress.formula for stress in context.stresses)]
+        self._shown = [as_expression(context.simplify(value)) for value in shown]
+        self._slots = sorted({node.slot for node in reachable(self._counted + self._shown) if node.operation == SLOT})
+        self.channels = tuple(context.channels[slot] for slot in self._slots)
         every = mark_every * (1 - 1e-9)  # so that rounding does not add a sample to some spans
         self._clock = np.array([math.nan, 0.0, every, every, longest_gap])
         self.sums = np.zeros((2, len(summed)))  # integrals, peaks
@@ -58,23 +61,36 @@ class Accumulator:
     def resume(self, last_time: float, elapsed: float) -> None:
         self._clock[[LAST_TIME, ELAPSED]] = last_time, elapsed
 
+    @cached_property
+    def _counting(self) -> Formulas:
+        return Formulas(self._counted, slots=self._slots)
+
+    @cached_property
+    def _showing(self) -> Formulas:
+        return Formulas(self._counted + self._shown, slots=self._slots)
+
+    def fingerprint(self) -> bytes:
+        """Equal for accumulators whose sums mean the same, so that one may take over the other's state."""
+        return self._showing.fingerprint() + self._counters[:, ENDURANCE:STACK].tobytes() + repr(self.channels).encode()
+
     def feed(self, block: Any, show: bool) -> Array:
-        """Count a block. With `show`, returns a row for each shown signal."""
-        rows = np.array([*(block[name] for name in self.channels), block.time], float)
-        size = rows.shape[1]
-        loads = np.empty((len(self._program[4]), size)) if show else _NOTHING
-        if not size:
-            return loads
-        self._make_room(self._deepest + size)
+        """Count a block. With `show`, returns a row for each of the `shown` formulas."""
+        time = np.array(block.time, float)
+        samples = np.array([block[name] for name in self.channels], float).reshape(len(self.channels), 1, len(time))
+        counting.screen(samples.ravel())
+        values = (self._showing if show else self._counting)(samples)[:, 0]
+        if len(time):
+            self._count(time, values)
+        return values[len(self._counted) :]
+
+    def _count(self, time: Array, values: Array) -> None:
+        self._make_room(self._deepest + len(time))
         marks = _NOTHING
         if (every := self._clock[MARK_EVERY]) < math.inf:
-            marks = np.empty((min(size, int((rows[-1, -1] - rows[-1, 0]) / every) + 3), self.sums.shape[1] + 1))
-        marked, self._deepest = counting.count_block(
-            *self._program, rows, self._clock, self.sums, self._counters, loads, marks
-        )
+            marks = np.empty((min(len(time), int((time[-1] - time[0]) / every) + 3), self.sums.shape[1] + 1))
+        marked, self._deepest = counting.count_block(time, values, self._clock, self.sums, self._counters, marks)
         if marked:
             self.marks.append(marks[:marked])
-        return loads
 
     def damage(self, source: Gauge | Cycles) -> float:
         if isinstance(source, Cycles):

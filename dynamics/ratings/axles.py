@@ -10,10 +10,13 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from dynamics.ratings.context import GRAVITY, Channels, RatedPart, RatingContext
+from dynamics.engine.builder import GRAVITY
+from dynamics.engine.expression import AnyValue, hypot, maximum
+from dynamics.errors import ModelError
+from dynamics.ratings.bearing_life import is_zero
+from dynamics.ratings.context import Channels, RatedPart, RatingContext
 from dynamics.ratings.forces import Forces, part_forces
-from dynamics.ratings.signals import Value, hypot, is_zero, larger
-from dynamics.spec import Angle, Force, Mass, ModelError, Position, ShaftSpeed, Spec, quantity
+from dynamics.spec import Angle, Force, Mass, Position, ShaftSpeed, Spec, quantity
 
 SignedForce = Annotated[float, quantity("N")]
 
@@ -22,11 +25,11 @@ class PointLoad(NamedTuple):
     """Forces at a place. A couple is a thrust times its offset from the axis, in the plane of that force."""
 
     at: float
-    x: Value = 0.0
-    y: Value = 0.0
-    thrust: Value = 0.0
-    couple_x: Value = 0.0
-    couple_y: Value = 0.0
+    x: AnyValue = 0.0
+    y: AnyValue = 0.0
+    thrust: AnyValue = 0.0
+    couple_x: AnyValue = 0.0
+    couple_y: AnyValue = 0.0
 
 
 def reactions(loads: list[PointLoad], first: float, second: float) -> tuple[PointLoad, PointLoad]:
@@ -40,16 +43,16 @@ def reactions(loads: list[PointLoad], first: float, second: float) -> tuple[Poin
     return at(first, second), at(second, first)
 
 
-def bending_moment(loads: list[PointLoad], at: float) -> Value:
+def bending_moment(loads: list[PointLoad], at: float) -> AnyValue:
     """The size of the moment at a place; where a couple acts, on its worse side. `loads` includes the reactions."""
 
-    def before(those: list[PointLoad]) -> Value:
+    def before(those: list[PointLoad]) -> AnyValue:
         x = sum(load.x * (at - load.at) + load.couple_x for load in those)
         return hypot(x, sum(load.y * (at - load.at) + load.couple_y for load in those))
 
     if not min(load.at for load in loads) <= at <= max(load.at for load in loads):
         return 0.0
-    return larger(before([load for load in loads if load.at < at]), before([load for load in loads if load.at <= at]))
+    return maximum(before([load for load in loads if load.at < at]), before([load for load in loads if load.at <= at]))
 
 
 class AxleLoad(Spec):
@@ -128,13 +131,13 @@ class Axle(RatedPart):
             )
         return dict(zip(places, reactions(self.applied(context), *places.values()), strict=True))
 
-    def moment(self, at: float, context: RatingContext) -> Value:
+    def moment(self, at: float, context: RatingContext) -> AnyValue:
         return bending_moment([*self.applied(context), *self.reactions(context).values()], at)
 
-    def support_loads(self, support: "Support", context: RatingContext) -> tuple[Value, Value]:
+    def support_loads(self, support: "Support", context: RatingContext) -> tuple[AnyValue, AnyValue]:
         """The radial load and the thrust of one support."""
         radial = {name: hypot(force.x, force.y) for name, force in self.reactions(context).items()}
-        thrust = sum(load.thrust for load in self.applied(context))
+        thrust = context.simplify(sum(load.thrust for load in self.applied(context)))
         takers = {part.thrust: part for part in self.supports(context) if part.thrust}
         count = sum(bool(part.thrust) for part in self.supports(context))
         if count != len(takers) or ("both" in takers and count > 1) or not (count or is_zero(thrust)):
@@ -150,7 +153,7 @@ class Axle(RatedPart):
         other = takers.get("backward" if support.thrust == "forward" else "forward")
         pushed = radial.get(other.name, 0.0) * other.induced_thrust() if other else 0.0
         signed = thrust if support.thrust == "forward" else -thrust
-        return own, larger(own * support.induced_thrust(), signed + pushed)
+        return own, maximum(own * support.induced_thrust(), signed + pushed)
 
 
 class Support(RatedPart):
@@ -192,7 +195,7 @@ class Support(RatedPart):
         """The thrust that a radial load of 1 causes in it."""
         return 0.0
 
-    def loads(self, context: RatingContext) -> tuple[Value, Value, Value]:
+    def loads(self, context: RatingContext) -> tuple[AnyValue, AnyValue, AnyValue]:
         """The sizes of its radial load, thrust and speed."""
         radial = abs(context.total(self.radial, self.radial_from, "N"))
         axial = abs(context.total(self.axial, self.axial_from, "N"))
@@ -200,4 +203,4 @@ class Support(RatedPart):
             return radial, axial, context.turning(self.on) if self.on else abs(self.speed or 0.0)
         axle = context.part(self.axle, "axle")
         across, along = axle.support_loads(self, context)
-        return radial + across, axial + along, context.turning(axle.on)
+        return context.simplify(radial + across), context.simplify(axial + along), context.turning(axle.on)

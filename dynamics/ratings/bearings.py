@@ -8,8 +8,7 @@ from pydantic import model_validator
 from dynamics.ratings.axles import Support
 from dynamics.ratings.bearing_data import BearingData
 from dynamics.ratings.bearing_life import needed_rating, reliability_factor
-from dynamics.ratings.context import HOUR, TURN, Check, Duty, Method, Rated, RatingContext, figure, safety_note
-from dynamics.ratings.signals import is_zero
+from dynamics.ratings.context import HOUR, TURN, Check, DutyReadings, Method, Rated, RatingContext, figure, safety_note
 from dynamics.spec import Duration, Length, Positive, Pressure, quantity
 
 _LEFT_OUT = "misalignment, preload, clearance, small oscillation, grease life and the speed limit"
@@ -44,13 +43,13 @@ class Bearing(Support, BearingData):
         radial, axial, speed = self.loads(context)
         load = bearing.equivalent_load(radial, axial)
         basic = rate = bearing.damage_rate(load, speed)
-        if self.viscosity and not is_zero(basic):
+        if self.viscosity:
             rate = basic / bearing.life_factor(load, bearing.viscosity_ratio(self.viscosity, speed), self.contamination)
         damage = context.gauge(rate / reliability_factor(self.reliability))
         gauges = [context.gauge(x) for x in (bearing.static_load(radial, axial), load, radial, axial, speed, basic)]
         safety = self.static_safety or (1.5 if bearing.roller else 1.0)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             static, equivalent, across, along, turning, used = map(duty.read, gauges)
             note = f"{bearing.designation}; {safety_note(bearing.static_rating, static.peak, safety)}"
             yield STATIC.at_most(static.peak, bearing.static_rating / safety, "N", note)
@@ -98,7 +97,7 @@ class Bush(Support):
         area = self.bore * self.width
         pressure, pv = context.gauge(radial / area), context.gauge(radial / area * speed * self.bore / 2)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             yield PRESSURE.at_most(duty.read(pressure).peak, self.allowed_pressure, "Pa")
             yield PV.at_most(duty.read(pv).steady, self.allowed_pv, "Pa m/s")
 

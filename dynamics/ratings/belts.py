@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
+from dynamics.engine.expression import maximum, minimum
+from dynamics.errors import ModelError
 from dynamics.ratings.context import (
     TURN,
     Capacity,
     Check,
-    Duty,
+    DutyReadings,
     Factor,
     Method,
     Rated,
@@ -17,8 +19,7 @@ from dynamics.ratings.context import (
     figure,
     safety_note,
 )
-from dynamics.ratings.signals import clip, larger
-from dynamics.spec import ModelError, Positive, Pressure, quantity
+from dynamics.spec import Positive, Pressure, quantity
 
 PerWidth = Annotated[float, quantity("N/m", gt=0)]
 FULL_MESH = 6  # teeth; each one fewer takes a fifth off the rating
@@ -57,7 +58,7 @@ class ToothedBeltRating(Rating):
         pull = abs(context.channel(f"{part.name}.force"))
         gauge = context.gauge(pull)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             yield PULL.at_most(duty.read(gauge).steady, rating / self.service_factor, "N", note)
             yield PEAK_PULL.at_most(duty.read(gauge).peak, rating, "N")
 
@@ -70,12 +71,12 @@ class GripRating(Rating):
     slip_safety: Factor = 1.2
     """The wanted pull at which it slips, over the steady pull."""
 
-    def slip(self, part: Any, context: RatingContext) -> Callable[[Duty], Check]:
+    def slip(self, part: Any, context: RatingContext) -> Callable[[DutyReadings], Check]:
         pull = abs(context.channel(f"{part.name}.force"))
-        share = context.gauge(clip(pull / clip(context.channel(f"{part.name}.slip_force"), 1e-9), most=1.0))
+        share = context.gauge(minimum(pull / maximum(context.channel(f"{part.name}.slip_force"), 1e-9), 1.0))
         sliding = context.gauge(abs(context.channel(f"{part.name}.slip")))
 
-        def check(duty: Duty) -> Check:
+        def check(duty: DutyReadings) -> Check:
             steady, slid = duty.read(share).steady, duty.read(sliding)
             note = safety_note(1.0, steady, self.slip_safety)
             note += "; it slips" if slid.steady > 1e-4 else "; it slips for a moment" if slid.peak > 1e-3 else ""
@@ -96,7 +97,7 @@ class FrictionBeltRating(GripRating):
         slip = self.slip(part, context)
         tension = context.gauge(context.channel(f"{part.name}.tight_tension") if self.allowed_tension else 0.0)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             yield slip(duty)
             if self.allowed_tension:
                 yield TENSION.at_most(duty.read(tension).peak, self.allowed_tension, "N")
@@ -116,10 +117,10 @@ class ElevatorBeltRating(GripRating):
 
     def rate(self, part: Any, context: RatingContext) -> Rated:
         breaking, slip = self.strength * _width(part), self.slip(part, context)
-        tension = larger(context.channel(f"{part.name}.tight_tension"), context.channel(f"{part.name}.slack_tension"))
+        tension = maximum(context.channel(f"{part.name}.tight_tension"), context.channel(f"{part.name}.slack_tension"))
         gauge = context.gauge(tension)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             peak = duty.read(gauge).peak
             yield slip(duty)
             yield TENSION.at_most(peak, breaking / self.safety, "N", safety_note(breaking, peak, self.safety))
@@ -146,7 +147,7 @@ class RopeRating(Rating):
             bend < self.sheave_ratio
         )
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             peak = duty.read(gauge).peak
             least = f"; least diameter {part.diameter * math.sqrt(peak / limit) * 1e3:.2f} mm"
             yield ROPE.at_most(peak, limit, "N", safety_note(breaking, peak, self.safety) + least, tight)

@@ -1,7 +1,7 @@
-"""What a part uses to say how it is rated: channels in; gauges, lives and checks out.
+"""What a rating is written with. It reads channels, and gives gauges, lives and checks.
 
-A part's `rate` runs once. It builds signals from channels, puts a gauge on each that it will need, and returns a
-`Rated` whose `checks` turns the gauges' readings into rows.
+A part's `rate` runs once. It builds formulas from channels and puts a gauge on each formula whose peak, mean or steady
+level it will need. It returns a `Rated`, whose `checks` turns the gauges' readings into the rows of a verdict.
 """
 
 from __future__ import annotations
@@ -10,18 +10,20 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import AfterValidator, Field
 
-from dynamics.ratings.signals import Tape, Value
-from dynamics.spec import ModelError, Part, Spec, quantity
+from dynamics.engine.expression import AnyValue, Expression, slot
+from dynamics.engine.simplify import Simplifier
+from dynamics.errors import ModelError
+from dynamics.part import Part
+from dynamics.spec import Spec, quantity
 
-GRAVITY = 9.81
 HOUR = 3600.0
 TURN = 2 * math.pi
-KNEE_CYCLES = 1e6  # of a shaft's S-N line
+KNEE_CYCLES = 1e6  # cycles at the knee of a shaft's S-N line, where it reaches the endurance limit
 _TERM = re.compile(r"\s*([-+]?)\s*(?:((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d)?)\s*\*\s*)?([^\W\d][\w-]*\.\w+)\s*")
 
 
@@ -87,7 +89,7 @@ class Method(NamedTuple):
 
 
 class Gauge(NamedTuple):
-    """A signal whose peak and integral are kept: a factor on one of the tally's sums."""
+    """A signal whose peak and integral are kept: a factor on one of the accumulator's sums."""
 
     place: int
     factor: float
@@ -97,6 +99,15 @@ class Cycles(NamedTuple):
     """A stress whose rainflow cycles are counted."""
 
     place: int
+
+
+class CountedStress(NamedTuple):
+    """What `Cycles` refers to. The two strengths are in the scale of the formula."""
+
+    formula: Expression
+    endurance: float
+    strength: float
+    slope: int
 
 
 class Reading(NamedTuple):
@@ -109,7 +120,7 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Duty:
+class DutyReadings:
     """The readings of a run, for one part."""
 
     read: Callable[[Gauge], Reading]
@@ -119,16 +130,16 @@ class Duty:
 
 @dataclass(frozen=True)
 class Rated:
-    """A part on the bench. `load` is the one signal that stands for it on a page, and `limit` what it may be for long.
+    """The rating of one part. A page shows its `load` against the `limit` that this load may have for long.
 
     Each of `wear` is one way to fail: the damage of its gauges (rates, in 1/s) and cycles adds up. The worst counts.
     """
 
     about: str
     unit: str
-    load: Value | None  # a brake has none: it is at its limit in every stop
+    load: AnyValue | None  # a brake has none: it is at its limit in every stop
     limit: float
-    checks: Callable[[Duty], Iterable[Check]]
+    checks: Callable[[DutyReadings], Iterable[Check]]
     wear: tuple[tuple[Gauge | Cycles, ...], ...] = ()
     wanted_life: float | None = None  # seconds
 
@@ -150,30 +161,39 @@ class RatedPart(Part):
         raise NotImplementedError
 
 
-@dataclass
 class RatingContext:
-    """A machine's parts and channels, and the tape that its ratings are recorded on."""
+    """What a rating is given: the machine's parts and channels. It collects the gauges that the rating asks for.
 
-    parts: Mapping[str, Part]
-    units: Mapping[str, str]  # of every channel
-    tape: Tape = field(default_factory=Tape)
-    gauges: list[int] = field(default_factory=list)
-    stresses: list[tuple[int, float, float, int]] = field(default_factory=list)
+    In a rating's formulas, slot i stands for the channel `channels[i]`.
+    """
 
-    def channel(self, name: str, unit: str | None = None) -> Value:
+    def __init__(self, parts: Mapping[str, Any], units: Mapping[str, str]) -> None:
+        self.parts, self.units = parts, units  # `units` has every channel of the model
+        self.channels: list[str] = []
+        self.gauges: list[Expression] = []
+        self.stresses: list[CountedStress] = []
+        self._simplifier = Simplifier()
+
+    def simplify(self, value: AnyValue) -> AnyValue:
+        """An equal formula that shares its work with the others, or a plain number if it is constant."""
+        return self._simplifier.simplify(value)
+
+    def channel(self, name: str, unit: str | None = None) -> AnyValue:
         if name not in self.units:
             fitting = [channel for channel, its in self.units.items() if unit in (None, its)]
             raise ModelError(f"there is no channel {name!r}; {_nearest(name, fitting)}")
         if unit not in (None, self.units[name]):
             raise ModelError(f"the channel {name!r} is in {self.units[name]}; name one in {unit}")
-        return self.tape.channel(name)
+        if name not in self.channels:
+            self.channels.append(name)
+        return slot(self.channels.index(name))
 
-    def total(self, constant: float, channels: str | None, unit: str) -> Value:
+    def total(self, constant: float, channels: str | None, unit: str) -> AnyValue:
         """A constant plus a sum of channels."""
         terms = read_sum(channels) if channels else []
         return sum((weight * self.channel(name, unit) for weight, name in terms), constant)
 
-    def turning(self, body: str) -> Value:
+    def turning(self, body: str) -> AnyValue:
         """The size of a shaft's speed."""
         shafts = [name.removesuffix(".speed") for name, unit in self.units.items() if unit == "rad/s"]
         if body not in shafts:
@@ -186,17 +206,17 @@ class RatingContext:
             raise ModelError(f"there is no {' or '.join(kinds)} named {name!r}; {_nearest(name, fitting)}")
         return self.parts[name]
 
-    def gauge(self, value: Value) -> Gauge:
+    def gauge(self, value: AnyValue) -> Gauge:
         """Keep the peak and the integral of a signal that is never negative."""
-        step, factor = self.tape.scaled(value)
-        if step not in self.gauges:
-            self.gauges.append(step)
-        return Gauge(self.gauges.index(step), factor)
+        formula, factor = self._simplifier.factorise(value)
+        if formula not in self.gauges:
+            self.gauges.append(formula)
+        return Gauge(self.gauges.index(formula), factor)
 
-    def cycles(self, stress: Value, endurance: float, strength: float, slope: int) -> Cycles:
+    def cycles(self, stress: AnyValue, endurance: float, strength: float, slope: int) -> Cycles:
         """Count a stress's cycles against an S-N line with its knee at the amplitude `endurance`."""
-        step, factor = self.tape.scaled(stress)
-        self.stresses.append((step, endurance / factor, strength / factor, slope))
+        formula, factor = self._simplifier.factorise(stress)
+        self.stresses.append(CountedStress(formula, endurance / factor, strength / factor, slope))
         return Cycles(len(self.stresses) - 1)
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any
 
+from dynamics.engine.expression import AnyValue, choose, maximum
+from dynamics.errors import ModelError
 from dynamics.ratings.context import (
     Check,
-    Duty,
+    DutyReadings,
     Factor,
     Method,
     Rated,
@@ -17,8 +19,7 @@ from dynamics.ratings.context import (
     figure,
     safety_note,
 )
-from dynamics.ratings.signals import choose, clip
-from dynamics.spec import Duration, ModelError, Positive, Power, Temperature, quantity
+from dynamics.spec import Duration, Positive, Power, Temperature, quantity
 
 TORQUE = Method("torque", "steady torque against the rated one", "temperature, starts an hour, loads on the shaft ends")
 PEAK_TORQUE = Method("peak torque", "against the maker's peak rating", "how often the peak comes")
@@ -55,7 +56,7 @@ class TorqueRating(Rating):
         gauge, limit = context.gauge(torque), self.rated_torque / self.service_factor
         speed = context.gauge(context.turning(part.joints()[0]) if self.top_speed else 0.0)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             yield TORQUE.at_most(duty.read(gauge).steady, limit, "N m")
             note = "" if self.peak_torque else "the limit is taken as twice the rated torque"
             yield PEAK_TORQUE.at_most(duty.read(gauge).peak, self.peak_torque or 2 * self.rated_torque, "N m", note)
@@ -89,7 +90,7 @@ class MotorRating(Rating):
         if allowed <= part.ambient:
             raise ModelError("the air is as hot as the winding may be; check `ambient` and the allowed_temperature")
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             yield TORQUE.at_most(duty.read(gauge).steady, limit, "N m")
             squares, basis = duty.read(square).steady, "running on at its steady load"
             if self.cycle_time:
@@ -129,14 +130,14 @@ class BrakeRating(Rating):
         holding, heat = context.gauge(abs(held)), context.gauge(abs(held * speed))
         # After a stop, friction further down the train can lock wind-up in, which the brake need not be able to hold.
         # What the load drives back with is the better measure, where the motor is seen to hold it back.
-        driven = 0.0
+        driven: AnyValue = 0.0
         if part.released_by == part.on:
             torque = context.channel(f"{part.on}.torque")
-            turning = abs(speed) - 0.02 * context.part(part.on, "induction_motor", "dc_motor").rated_speed
-            driven = choose(turning, clip(choose(speed, -torque, torque), 0.0), 0.0)
+            turning = abs(speed) > 0.02 * context.part(part.on, "induction_motor", "dc_motor").rated_speed
+            driven = choose(turning, maximum(choose(speed > 0, -torque, torque), 0.0), 0.0)
         lowering = context.gauge(driven)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             at_rest, back = duty.read(holding), duty.read(lowering).steady
             load = back if back > 0.01 * full else at_rest.held
             note = safety_note(full, load, self.safety) if load else "the scenario has it hold no load at rest"

@@ -3,16 +3,16 @@
 import math
 from typing import Any, NamedTuple
 
+from dynamics.engine.expression import AnyValue
+from dynamics.errors import ModelError
 from dynamics.ratings.context import RatingContext
 from dynamics.ratings.gears import mesh_of
-from dynamics.ratings.signals import Value
-from dynamics.spec import ModelError
 
 
 class Forces(NamedTuple):
-    toward: Value = 0.0  # the mating gear or pulley
-    across: Value = 0.0  # a quarter turn forward from there
-    thrust: Value = 0.0
+    toward: AnyValue = 0.0  # the mating gear or pulley
+    across: AnyValue = 0.0  # a quarter turn forward from there
+    thrust: AnyValue = 0.0
     radius: float = 0.0  # at which the thrust acts
 
 
@@ -44,7 +44,7 @@ def _gear(part: Any, side: int, context: RatingContext) -> Forces:
     return Forces(-apart, sign * working * force, force * math.tan(part.helix_angle), mesh.working_diameter(side) / 2)
 
 
-def _tensions(part: Any, where: str, context: RatingContext) -> Value:
+def _tensions(part: Any, where: str, context: RatingContext) -> AnyValue:
     return context.channel(f"{part.name}.{where}tight_tension") + context.channel(f"{part.name}.{where}slack_tension")
 
 

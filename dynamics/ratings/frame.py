@@ -6,10 +6,20 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dynamics.engine.expression import maximum
 from dynamics.ratings.axles import PointLoad, SignedForce, bending_moment, reactions
 from dynamics.ratings.buckling import STEEL_MODULUS, Ends, Strut
-from dynamics.ratings.context import Channels, Check, Duty, Method, Rated, RatedPart, RatingContext, Share, figure
-from dynamics.ratings.signals import clip
+from dynamics.ratings.context import (
+    Channels,
+    Check,
+    DutyReadings,
+    Method,
+    Rated,
+    RatedPart,
+    RatingContext,
+    Share,
+    figure,
+)
 from dynamics.spec import Area, Count, Gap, Length, Positive, Pressure, Volume, quantity
 
 BEAM = Method(
@@ -46,7 +56,7 @@ class Member(RatedPart):
         force = abs(context.total(self.force, self.force_from, "N"))
         gauge = context.gauge(force)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             peak = duty.read(gauge).peak
             text = note(peak) if note else f"{figure(allowed / per_force / 1e3)} kN allowed"
             yield method.at_most(peak * per_force, allowed, "Pa", text)
@@ -77,7 +87,7 @@ class Column(Member):
 
     def rate(self, context: RatingContext) -> Rated:
         strut = Strut(self.area, self.second_moment, self.length, self.ends, self.modulus, self.yield_strength)
-        force = clip(context.total(self.force, self.force_from, "N"), 0.0)
+        force = maximum(context.total(self.force, self.force_from, "N"), 0.0)
         gauge = context.gauge(force)
         limit = strut.critical_load / self.safety
         return Rated("compression", "N", force, limit, lambda duty: [strut.check(duty.read(gauge).peak, self.safety)])
@@ -192,12 +202,12 @@ class Vessel(RatedPart):
 
     def rate(self, context: RatingContext) -> Rated:
         piston = context.total(0.0, self.force_from, "N") / (math.pi * self.bore**2 / 4)
-        pressure = clip(context.total(self.pressure, self.pressure_from, "Pa") + piston, 0.0)
+        pressure = maximum(context.total(self.pressure, self.pressure_from, "Pa") + piston, 0.0)
         per_pressure, allowed = self.bore / (2 * self.wall), self.allowed_stress * self.joint_factor
         gauge = context.gauge(pressure * per_pressure)
         thick = "the wall is over a tenth of the bore, too thick for this formula" * (self.wall > self.bore / 10)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             yield VESSEL.at_most(duty.read(gauge).peak, allowed, "Pa", warning=thick)
 
         return Rated("pressure", "Pa", pressure, allowed / per_pressure, checks)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from dynamics.spec import ModelError
+from dynamics.errors import ModelError
 
 
 def involute(angle: float) -> float:

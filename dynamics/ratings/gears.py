@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any
 
+from dynamics.errors import ModelError
 from dynamics.ratings import gear_strength as iso
 from dynamics.ratings.context import (
     TURN,
     Check,
-    Duty,
+    DutyReadings,
     Factor,
     Method,
     Rated,
@@ -19,7 +20,7 @@ from dynamics.ratings.context import (
 )
 from dynamics.ratings.drives import TorqueRating
 from dynamics.ratings.gear_geometry import Mesh
-from dynamics.spec import Duration, Length, ModelError, Positive, Pressure, quantity
+from dynamics.spec import Duration, Length, Positive, Pressure, quantity
 
 RACK_TEETH = 1e5
 STATIC_FLANK, STATIC_ROOT = 1.6, 2.5  # Z_NT and Y_NT for a few cycles
@@ -121,7 +122,7 @@ class GearRating(Rating):
             pitting = ((self.flank_limit or math.inf) * flank_factor / self.flank_safety / max(flanks)) ** 2
             return min(pitting, (self.root_limit or math.inf) * root_factor / self.root_safety / root)
 
-        def contact(limit: float, steady: float, duty: Duty) -> Check:
+        def contact(limit: float, steady: float, duty: DutyReadings) -> Check:
             turning = duty.read(speed)
             life, film = [1.0, 1.0], {}
             if self.wanted_life:
@@ -141,7 +142,7 @@ class GearRating(Rating):
             method = _naming(CONTACT, factors, given)
             return method.at_most(flanks[gear] * steady**0.5, strengths[gear] / self.flank_safety, "Pa", note)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             seen = duty.read(gauge)
             if self.flank_limit:
                 yield contact(self.flank_limit, seen.steady, duty)

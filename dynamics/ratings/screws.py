@@ -12,13 +12,15 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
+from dynamics.engine.expression import AnyValue, choose, hypot, maximum, minimum
+from dynamics.errors import ModelError
 from dynamics.ratings.buckling import Ends, Strut
 from dynamics.ratings.context import (
     HOUR,
     TURN,
     Capacity,
     Check,
-    Duty,
+    DutyReadings,
     Factor,
     Method,
     Rated,
@@ -28,8 +30,7 @@ from dynamics.ratings.context import (
     figure,
     safety_note,
 )
-from dynamics.ratings.signals import Value, choose, clip, hypot, larger
-from dynamics.spec import Duration, Length, ModelError, Positive, Pressure
+from dynamics.spec import Duration, Length, Positive, Pressure
 
 SPEED_MARGIN = 0.8
 STRESS = Method("combined stress", "von Mises stress of peak force and torque in the core", "bending, notches, fatigue")
@@ -66,19 +67,21 @@ class ScrewRating(Rating):
     nut_turns: bool = False
     """If the nut turns and the screw does not, it has no critical speed."""
 
-    def core(self, part: Any, core: float, context: RatingContext) -> tuple[float, Callable[[Duty], Iterator[Check]]]:
+    def core(
+        self, part: Any, core: float, context: RatingContext
+    ) -> tuple[float, Callable[[DutyReadings], Iterator[Check]]]:
         """The force that the core may carry, and its checks."""
         area, moment = math.pi * (core**2 - part.bore**2) / 4, math.pi * (core**4 - part.bore**4) / 64
         force, torque = context.channel(f"{part.name}.force"), context.channel(f"{part.name}.torque")
         stress = context.gauge(hypot(force / area, torque * (math.sqrt(3) * core / (4 * moment))))
         size, speed = context.gauge(abs(force)), context.gauge(abs(context.channel(f"{part.name}.speed")))
-        pushes = {"both": abs(force), "forward": clip(force, 0.0), "backward": clip(-force, 0.0), "never": 0.0}
+        pushes = {"both": abs(force), "forward": maximum(force, 0.0), "backward": maximum(-force, 0.0), "never": 0.0}
         push = context.gauge(pushes[self.compressed])
         allowed, length = self.allowed_stress or self.yield_strength / 2, self.free_length or part.length
         strut = Strut(area, moment, length, self.ends, part.modulus, self.yield_strength) if length else None
         buckles = strut if self.compressed != "never" else None
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             note = f"axial {duty.read(size).peak / area / 1e6:.1f} MPa"
             unknown = "buckling and critical speed are not checked; give the free_length" * (not strut)
             yield STRESS.at_most(duty.read(stress).peak, allowed, "Pa", note, unknown)
@@ -126,7 +129,7 @@ class LeadScrewRating(ScrewRating):
             else ()
         )
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             yield from core_checks(duty)
             steady = duty.read(pressure).steady
             note = f"needs a nut of {height * steady / self.allowed_pressure * 1e3:.1f} mm"
@@ -138,15 +141,15 @@ class LeadScrewRating(ScrewRating):
         return Rated("axial force", "N", force, limit, checks, wear, self.wanted_life)
 
 
-def flank_loads(force: Value, preload: float) -> tuple[Value, Value]:
+def flank_loads(force: AnyValue, preload: float) -> tuple[AnyValue, AnyValue]:
     """The loads on the flank that a positive force presses, and on the other."""
     if not preload:
-        return clip(force, 0.0), clip(-force, 0.0)
+        return maximum(force, 0.0), maximum(-force, 0.0)
     size = abs(force)
-    share = 1 + clip(size / (2**1.5 * preload), most=1.0)
-    loaded = larger(preload * share * share**0.5, size)
+    share = 1 + minimum(size / (2**1.5 * preload), 1.0)
+    loaded = maximum(preload * share * share**0.5, size)
     relieved = loaded - size
-    return choose(force, loaded, relieved), choose(force, relieved, loaded)
+    return choose(force > 0, loaded, relieved), choose(force > 0, relieved, loaded)
 
 
 class BallScrewRating(ScrewRating):
@@ -170,10 +173,10 @@ class BallScrewRating(ScrewRating):
         wear = tuple(
             (context.gauge((load * (self.load_factor / self.dynamic_rating)) ** 3 * turns / 1e6),) for load in flanks
         )
-        heaviest, speed = context.gauge(larger(*flanks)), context.gauge(turns)
+        heaviest, speed = context.gauge(maximum(*flanks)), context.gauge(turns)
         static = self.static_rating / self.static_safety
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             yield from core_checks(duty)
             load = duty.read(heaviest)
             yield STATIC.at_most(load.peak, static, "N", safety_note(self.static_rating, load.peak, self.static_safety))

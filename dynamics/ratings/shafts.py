@@ -12,12 +12,13 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from dynamics.engine.expression import hypot, minimum
 from dynamics.ratings.context import (
     KNEE_CYCLES,
     TURN,
     Channels,
     Check,
-    Duty,
+    DutyReadings,
     Factor,
     Method,
     Rated,
@@ -26,7 +27,6 @@ from dynamics.ratings.context import (
     Share,
     safety_note,
 )
-from dynamics.ratings.signals import clip, hypot
 from dynamics.spec import Duration, Gap, Length, Position, Positive, Pressure, Torque
 
 ROOT_3 = math.sqrt(3)
@@ -115,13 +115,13 @@ class ShaftSection(Twisted):
         notched, nominal = context.gauge(stress), context.gauge(hypot(bending, torsion))
 
         ratio = self.notch_bending * bending / endurance
-        per_turn = ratio**self.slope * clip(ratio, most=1.0) ** (self.slope - 1) / KNEE_CYCLES
+        per_turn = ratio**self.slope * minimum(ratio, 1.0) ** (self.slope - 1) / KNEE_CYCLES
         turns = context.gauge(per_turn * context.turning(axle.on) / TURN if axle else 0.0)
         strength = self.tensile_strength or 2 * self.fatigue_limit
         twists = context.cycles(torsion, endurance / self.notch_torsion, strength, self.slope)
         limit = endurance / (self.shock_factor * self.safety)
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             steady = duty.read(notched).steady
             note = safety_note(endurance / self.shock_factor, steady, self.safety)
             note += "" if self.size_factor else f"; size factor {size:.2f}, estimated"
@@ -164,7 +164,7 @@ class Key(Twisted):
         gauge = context.gauge(torque)
         shaft, hub = (2 / (self.diameter * self.length * depth) for depth in (self.shaft_depth, self.hub_depth))
 
-        def checks(duty: Duty) -> Iterator[Check]:
+        def checks(duty: DutyReadings) -> Iterator[Check]:
             seen = duty.read(gauge)
             note = f"shaft {seen.steady * shaft / 1e6:.1f} MPa, hub {seen.steady * hub / 1e6:.1f} MPa"
             yield KEY.at_most(seen.steady * max(shaft, hub), self.allowed_pressure, "Pa", note)

@@ -23,7 +23,7 @@ def span_for(duration: float) -> float:
 
 
 class Readings:
-    """The readings of every gauge of a tally. `drive` is the gauge on the drive's speed; means are over `running`."""
+    """The readings of every gauge. `drive` is the gauge on the drive's speed, and means are over `running` seconds."""
 
     def __init__(self, accumulator: Accumulator, drive: Gauge, running: float) -> None:
         totals, peaks = accumulator.sums

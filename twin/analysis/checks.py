@@ -6,16 +6,16 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dynamics.errors import ModelError
 from dynamics.ratings.accumulator import Accumulator, Array
 from dynamics.ratings.catalog import ALWAYS_RATED, RATINGS
-from dynamics.ratings.context import HOUR, Check, Duty, Gauge, Rated, RatingContext
-from dynamics.ratings.signals import choose
+from dynamics.ratings.context import HOUR, Check, DutyReadings, Gauge, Rated, RatingContext
 from dynamics.ratings.steady import Readings, span_for
-from dynamics.spec import ModelError
 from twin.analysis.simulation import simulate
 from twin.errors import InputError
 from twin.model.validation import locate
@@ -127,7 +127,7 @@ class Assessment:
         self._unrated = tuple(n for n, part in design.parts.items() if part.kind in RATINGS and n not in self._rated)
         self._peaks = {name: context.gauge(part.load) for name, part in self.parts.items()}
         speed = _drive_speed(design, context)
-        self._drive, self._running = context.gauge(speed), context.gauge(choose(speed - CREEPING, 1.0, 0.0))
+        self._drive, self._running = context.gauge(speed), context.gauge(speed > CREEPING)
         every = span_for(duration) if duration else math.inf
         wearing = [source.place for name in self.lives for source in self._sources(name) if isinstance(source, Gauge)]
         gauges = range(len(context.gauges)) if duration else [*wearing, self._running.place]
@@ -136,14 +136,13 @@ class Assessment:
         )
         self._limits = np.array([[part.limit] for part in self.parts.values()]).reshape(-1, 1)
         self._earlier = {name: [0.0] * len(self.parts[name].wear) for name in self.lives}
-        layout = (
-            list(context.tape.steps),
-            context.tape.channels,
-            context.stresses,
-            [p.wear for p in self.parts.values()],
-        )
-        self._signature = hashlib.sha256(repr((layout, list(self.parts))).encode()).hexdigest()[:16]
         self.channels = self._accumulator.channels
+
+    @cached_property
+    def _signature(self) -> str:
+        """Equal for assessments whose raw sums mean the same."""
+        wear = repr([(name, part.wear) for name, part in self.parts.items()])
+        return hashlib.sha256(self._accumulator.fingerprint() + wear.encode()).hexdigest()[:16]
 
     def feed(self, block: Any) -> Loads:
         """Count a block, and return its loads."""
@@ -215,7 +214,7 @@ class Assessment:
         checks, peaks = [], []
         for name, part in self._rated.items():
             life = seconds / HOUR / damage[name] if damage.get(name, 0.0) > 1e-60 else math.inf
-            checks += [replace(check, part=name) for check in part.checks(Duty(read, seconds, life))]
+            checks += [replace(check, part=name) for check in part.checks(DutyReadings(read, seconds, life))]
         for name, part in self.parts.items():
             load = read(self._peaks[name])
             peaks.append(Peak(name, part.about, part.unit, load.steady, load.peak))

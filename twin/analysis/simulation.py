@@ -16,6 +16,7 @@ from twin.model.validation import suggest
 
 MOST_KEPT = 8_000_000  # numbers that a run keeps; a longer one keeps only every so many steps
 BLOCK_SIZE = 400_000  # numbers in a block at full rate
+PEAK_ROWS = 4000  # rows of all channels that are worked out together, few enough to stay in the processor's cache
 
 
 def count_steps(model: Model) -> int:
@@ -42,9 +43,12 @@ class Peaks(dict[str, tuple[float, float]]):
     """The least and the greatest value of each channel, over the blocks that it is called with."""
 
     def __call__(self, block: Block) -> None:
-        for name, channel in block.model.channels.items():
-            values, (low, high) = block.value(channel.formula), self.get(name, (math.inf, -math.inf))
-            self[name] = min(low, float(values.min())), max(high, float(values.max()))
+        names = list(block.model.channels)
+        for start in range(0, len(block.time), PEAK_ROWS):
+            values = block.rows(slice(start, start + PEAK_ROWS)).channels(names)
+            for name, least, most in zip(names, values.min(axis=1).tolist(), values.max(axis=1).tolist(), strict=True):
+                low, high = self.get(name, (math.inf, -math.inf))
+                self[name] = min(low, least), max(high, most)
 
 
 class Run:

@@ -5,13 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dynamics.engine import layout as at
 from dynamics.engine.simulator import Diverged, Simulator
 from twin.emulator.duty import Recording, stages_of
 from twin.emulator.faults import Fault
 from twin.emulator.specimen import faulty, make_specimen
 from twin.errors import RunError
-from twin.live import formulas, roles
+from twin.live import roles
 from twin.live.output import Array
 from twin.live.plan import Plan
 
@@ -57,8 +56,6 @@ class EmulatedMachine:
         }
         self._specimen = replace(self._specimen, parts=self._specimen.parts | obstacles)
         self._model = model = self._specimen.live_model(self._inputs, self.step)
-        wanted = [model.channels[name].formula for name in self._channels]
-        self._code = formulas.compile_formulas(model, model.slots_for(wanted), wanted)
         self._values = {}
         return Simulator(model, self._channels)
 
@@ -75,13 +72,9 @@ class EmulatedMachine:
 
     def clear_out(self, spilt_only: bool = False) -> None:
         """Empty what the process has built up, as for a new batch, or only what has piled up on a conveyor."""
-        model, memory, load = self._model, self._simulator.memory, self._plan.load
+        load = self._plan.load
         if load and load.behaviour == (roles.FLOW if spilt_only else roles.PROCESS):
-            own = [s.slot for s in model.built.states if model.built.owners[s.slot] == load.part]
-            own += [ring.base + cell for ring in model.built.rings for cell in range(ring.size)]
-            memory[own] = model.memory[own]
-            for row in (row for row in model.built.rows if row.part == load.part and row.absolute):
-                memory[[row.base + at.P, row.base + at.P_KNOWN]] = memory[row.terms[0][0].base + at.X]
+            self._simulator.reset_part(load.part)
 
     def advance(self, faults: list[Fault]) -> tuple[Array, Array]:
         """One block: each channel at each step, and whether the drive is on."""
@@ -120,12 +113,9 @@ class EmulatedMachine:
 
     def _run(self, steps: int, inputs: dict[str, Array | float]) -> Array:
         try:
-            record = np.ascontiguousarray(self._simulator.advance(steps, 1, inputs).record.T)
+            return self._simulator.advance(steps, 1, inputs).channels(self._channels)
         except Diverged as error:
             raise RunError(f"the emulated {self._plan.design.name}: {error}; try a smaller fault") from None
-        values = np.empty((len(self._channels), 1, steps))
-        formulas.evaluate(*self._code, record.reshape(-1, 1, steps), self._simulator.memory.reshape(-1, 1), 0, values)
-        return values[:, 0]
 
     def _next_stage(self, now: float, over: float) -> None:
         self._stage = (self._stage + 1) % len(self._stages)

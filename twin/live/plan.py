@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.engine import layout as at
 from dynamics.engine.train import spread
-from dynamics.spec import ModelError
+from dynamics.errors import ModelError
 from twin.analysis.checks import Assessment
 from twin.errors import InputError
 from twin.live import roles
@@ -126,8 +125,12 @@ class Plan:
     def _geared(self, without: str = "", inner: bool = False) -> dict[str, float]:
         """The bodies whose speed is a fixed multiple of the drive's."""
         model = self.design.model()
-        rows = [row for row in model.trains.rows if row.transmits and row.geared and row.part != without]
-        found = spread({model.built.bodies[self.body]: 1.0}, rows)
+        elements = [
+            element
+            for element in model.trains.elements
+            if element.transmits and element.geared and element.part != without
+        ]
+        found = spread({model.built.bodies[self.body]: 1.0}, elements)
         return {
             body.name: ratio for body, ratio in found.items() if ratio and (inner or body.name in self.design.parts)
         }
@@ -143,13 +146,11 @@ class Plan:
                 self.behind |= dict.fromkeys(self.ratios.keys() - self._geared(name).keys(), name)
         self.beyond: dict[str, set[str]] = {}  # the bodies on the far side of each link with play
         model = self.design.model()
-        for row in model.trains.rows:
-            first, part = row.terms[0][0].name, self.design.parts[row.part]
-            if (getattr(part, "backlash", 0) or getattr(part, "play", 0)) and row.transmits and first in self.ratios:
-                width = float(model.memory[row.base + at.HIGH] - model.memory[row.base + at.LOW])
-                if row.section == at.CONTACTS and 0 < width < 1e6:
-                    self.plays[row.part] = width / abs(row.ratios[0] * self.ratios[first])
-                    self.beyond[row.part] = self.ratios.keys() - self._geared(row.part).keys()
+        for element in model.trains.elements:
+            first = element.terms[0][0].name
+            if element.play and element.transmits and first in self.ratios:
+                self.plays[element.part] = element.play / abs(element.ratios[0] * self.ratios[first])
+                self.beyond[element.part] = self.ratios.keys() - self._geared(element.part).keys()
 
     def _check_inputs(self, names: list[str]) -> None:
         where = locate(self.design.source, self.design.text, "twin", "inputs")

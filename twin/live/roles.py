@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dynamics.engine.builder import Builder
-from dynamics.spec import Load
+from dynamics.part import Load
 from twin.errors import InputError
 from twin.live.settings import TwinSettings
 from twin.model.design import Design

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dynamics.engine.ensemble import MEMBERS
 from twin.live import output
 from twin.live.alerts.manager import AlertManager
 from twin.live.describe import friction_name, layout_of, load_limit
@@ -53,7 +54,7 @@ class Watcher:
         self._pulls = {n: [plan.followed.index(f"{n}.{key}") for key in ("force", "slip_force")] for n in plan.gripping}
         self._summary = np.zeros((count, k.SUMMARY))
         self.arrays = {
-            "before": np.full((count, 8), np.nan),
+            "before": np.full((count, MEMBERS), np.nan),
             "last": np.full((count, 2), np.nan),
             "offsets": np.full(count, np.nan),
             "loads": self.meter.numbers,
@@ -171,7 +172,7 @@ class Watcher:
             grid = float(motion.state.direction > 0 or not motion.state.known)
             share = min(share, 1.5) * grid  # more would pile up in the model, and be counted twice
         healthy = min(share, self._limit or math.inf)
-        motion.lanes.tune(healthy, share, estimate.friction if estimate else 1.0, diagnosis.obstacle, grid)
+        motion.lanes.set_estimates(healthy, share, estimate.friction if estimate else 1.0, diagnosis.obstacle, grid)
 
     def _rolling(self, measured: Array) -> bool:
         """Whether the first samples are those of a machine under way."""

@@ -28,7 +28,9 @@ def describe(design: Design, scenario: str | None = None) -> dict[str, Any]:
                 "drive": trains.lead[body].name,
                 "speed_ratio": trains.ratio[body],
                 "unit": "1" if body.unit == trains.lead[body].unit else f"{body.unit}/{trains.lead[body].unit}",
-                "varies": any(row.closure is not None and row.terms[-1][0] is body for row in trains.rows),
+                "varies": any(
+                    element.closure is not None and element.terms[-1][0] is body for element in trains.elements
+                ),
                 "inertia_at_drive": body.inertia * trains.ratio[body] ** 2,
             }
             for name in design.parts

@@ -10,8 +10,10 @@ from functools import cached_property
 from typing import Any
 
 from dynamics.engine.model import Model
+from dynamics.errors import ModelError
+from dynamics.part import Part
 from dynamics.parts import KINDS, part_class
-from dynamics.spec import ModelError, Part, Spec
+from dynamics.spec import Spec
 from twin.errors import InputError
 from twin.model.scenario import Scenario, Script, Settings
 from twin.model.validation import locate, read_table, suggest

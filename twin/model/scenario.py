@@ -13,7 +13,7 @@ from pydantic import Field
 
 from dynamics.engine.builder import Builder, Signal
 from dynamics.engine.elements import State
-from dynamics.engine.expression import Expression, Value, choose, lift, sin, table, total
+from dynamics.engine.expression import Expression, Value, as_expression, choose, sin, table, total
 from dynamics.spec import Duration, Spec, read_number
 from twin.errors import InputError
 from twin.model import units
@@ -170,7 +170,7 @@ class Script:
             if not reasons and index + 1 < len(self.stages):
                 raise ValueError(f'its step {index + 1} never ends; add until = "..." or for = "..."')
             ends.append(total(reasons) * (abs(stage - index) < 0.5))
-        over = lift(total(ends)) > 0.0
+        over = as_expression(total(ends)) > 0.0
         again = over * (stage > len(self.stages) - 1.5) * (rounds < self.scenario.settings.repeat - 1.5)
         stage.next, rounds.next = choose(again, 0.0, stage + over), rounds + again
         entered.next = choose(over, model.time, entered)

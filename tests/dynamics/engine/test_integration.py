@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dynamics.engine.simulator import Simulator
-from dynamics.spec import ModelError
+from dynamics.errors import ModelError
 from tests.helpers import G, design, run
 from twin import RunError
 from twin.analysis.simulation import simulate

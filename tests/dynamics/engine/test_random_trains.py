@@ -52,7 +52,7 @@ def test_passive_parts_never_create_energy(seed):
     random = np.random.default_rng(seed)
     model = design(random_train(random)).live_model(step=float(random.choice([1e-4, 1e-3, 5e-3])))
     block = Simulator(model).begin(2000)
-    stored = block.value(model.energy["stored"])
+    stored = block.values([model.energy["stored"]])[0]
     assert stored.max() <= stored[0] * 1.001
     assert stored[-1] <= stored[0] * (1 + 1e-6)
 
@@ -65,7 +65,7 @@ def test_no_input_hangs_a_step(seed):
     simulator = Simulator(model)
     block = simulator.advance(2000, inputs={"drive.torque": torque})
     assert np.isfinite(block.record).all()
-    assert simulator.memory[layout.UNSETTLED] == 0  # steps that used up their sweeps
+    assert simulator.memory[layout.UNCONVERGED] == 0  # steps that used up their sweeps
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e300])

@@ -6,9 +6,6 @@ import pytest
 import rainflow
 
 from dynamics.ratings import counting
-from dynamics.ratings.accumulator import Accumulator
-from dynamics.ratings.context import RatingContext
-from dynamics.ratings.signals import choose, clip, hypot, interpolate, larger
 from tests.dynamics.ratings.rig import Block, assessment
 
 
@@ -45,28 +42,6 @@ def test_counts_equal_an_independent_library_wherever_the_signal_is_cut(seed):
     assert count([signal]) == expected
     assert count(np.split(signal, np.sort(random.integers(0, len(signal), 40)))) == expected
     assert count([[value] for value in signal]) == expected
-
-
-FORMULAS = [
-    lambda x, y: 2 * x - y / 3 + 1,
-    lambda x, y: x * y - x / (abs(y) + 1) + 2 / (1 + x**2),
-    lambda x, y: hypot(3 * x, y - 2) + hypot(2 * x, 5 * x) + hypot(-x, 4.0),
-    lambda x, y: larger(2 * x, -3 * y) + larger(1.0, x) + clip(-2 * y, -1, 3),
-    lambda x, y: choose(x - y, x, 7.0) + abs(-2 * x) + abs(abs(y) - 1) + (x - x),
-    lambda x, y: interpolate(x, (-1, 0, 2), (5, 3, 4)),
-    lambda x, y: (3 * abs(x)) ** (10 / 3) + (abs(y) + 1e-3) ** -9.3 + abs(x) ** 0.5 + y**5,
-    lambda x, y: (1e12 * abs(x)) ** 0.83,
-]
-
-
-@pytest.mark.parametrize("formula", FORMULAS)
-def test_a_formula_on_the_tape_equals_the_same_on_numbers(formula):
-    x, y = np.random.default_rng(1).normal(size=(2, 300)) * 3
-    x[0] = 0
-    context = RatingContext({}, {"a.x": "1", "a.y": "1"})
-    accumulator = Accumulator(context, [], [formula(context.channel("a.x"), context.channel("a.y"))])
-    played = accumulator.feed(Block(np.arange(300), {"a.x": x, "a.y": y}), True)[0]
-    assert played == pytest.approx([formula(*pair) for pair in zip(x.tolist(), y.tolist(), strict=True)], rel=1e-8)
 
 
 PARTS = """

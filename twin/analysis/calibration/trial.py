@@ -6,7 +6,7 @@ import numpy as np
 
 from dynamics.engine.model import Model
 from dynamics.engine.simulator import Simulator
-from dynamics.spec import ModelError
+from dynamics.errors import ModelError
 from twin.errors import InputError
 from twin.live import roles
 from twin.live.input import resampling

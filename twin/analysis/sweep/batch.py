@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from dynamics.engine.layout import WIDTH
 from dynamics.engine.model import Array, Model
-from dynamics.engine.simulator import Block, Simulator
+from dynamics.engine.simulator import GROUP_SIZE, Simulator
 from dynamics.spec import SI
 from twin.analysis.checks import Assessment
 from twin.analysis.simulation import blocks
@@ -63,11 +62,6 @@ def peak_channels(model: Model) -> list[str]:
     return [name for name, channel in model.channels.items() if channel.unit in PEAK_UNITS]
 
 
-def _by_member(block: Block, name: str) -> Array:
-    values = block.raw(name)
-    return np.ascontiguousarray(np.broadcast_to(values, (len(block.time), *block.constants.shape[1:])).T)
-
-
 def run_together(members: Sequence[tuple[Model, Assessment]]) -> list[Result]:
     model, counted = members[0][0], members[0][1].channels
     peaked = peak_channels(model)
@@ -76,7 +70,7 @@ def run_together(members: Sequence[tuple[Model, Assessment]]) -> list[Result]:
     peaks = np.zeros((len(peaked), len(members)))
     with np.errstate(all="ignore"):
         for block in blocks(simulator, ROWS):
-            values = {name: _by_member(block, name) for name in names}
+            values = dict(zip(names, block.channels(names), strict=True))
             for peak, name in zip(peaks, peaked, strict=True):
                 np.maximum(peak, np.maximum(values[name].max(axis=1), -values[name].min(axis=1)), out=peak)
             failures = simulator.failures
@@ -121,8 +115,8 @@ def run_cases(job: SweepJob, cases: Sequence[dict[str, float]]) -> list[Result]:
         else:
             groups[model.shape, model.step, tuple(assessment.channels)].append((index, (model, assessment)))
     for group in groups.values():
-        for start in range(0, len(group), WIDTH):
-            indices, members = zip(*group[start : start + WIDTH], strict=True)
+        for start in range(0, len(group), GROUP_SIZE):
+            indices, members = zip(*group[start : start + GROUP_SIZE], strict=True)
             for index, result in zip(indices, run_together(members), strict=True):
                 results[index] = result
     return results

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
-from dynamics.engine.layout import WIDTH
+from dynamics.engine.simulator import GROUP_SIZE
 from twin.analysis.sweep.batch import Result, SweepJob, run_cases
 from twin.errors import RunError
 from twin.workers import connect
@@ -49,7 +49,7 @@ def run_sweep(
     job: SweepJob, cases: Cases, scheduler: str | None = None, progress: Callable[[float], None] | None = None
 ) -> list[Result]:
     """A result for each case, in order. The numbers do not depend on how the cases are shared out."""
-    size = WIDTH * (1 + len(cases) // 2000)
+    size = GROUP_SIZE * (1 + len(cases) // 2000)
     chunks = [cases[start : start + size] for start in range(0, len(cases), size)]
     done = {}
     for index, results in _on_cluster(job, chunks, scheduler) if scheduler else _locally(job, chunks):

@@ -32,7 +32,7 @@ def run_trial(
 
     for blueprint.spacing in (0.7, 0.55, 0.4):
         lanes = Ensemble(blueprint)
-        lanes.tune(1.0, 1.0, 1.0, 0.0)
+        lanes.set_estimates(1.0, 1.0, 1.0, 0.0)
         means = run(1.0, 8.0)
         while abs(means[-1, _SPEED, 0] / (means[-5, _SPEED, 0] or 1.0) - 1) > 0.02 and len(means) * window < _LONGEST:
             means = np.concatenate([means, run(1.0, 4.0)])
@@ -46,7 +46,7 @@ def run_trial(
     lanes.reset()
     back = run(-1.0, seconds)[-8:]
     lanes.reset()
-    lanes.tune(0.0, 0.0, 1.0, 100.0)
+    lanes.set_estimates(0.0, 0.0, 1.0, 100.0)
     stalls = np.nan_to_num(np.abs(run(1.0, seconds)[-1, :, ESTIMATED]), nan=math.inf)
     ripples = np.nan_to_num(np.ptp(ahead[:, :, ESTIMATED], axis=0)) * bool(period)
     return TrialRun({1: ahead.mean(axis=0), -1: back.mean(axis=0)}, run_up, float(coast), stalls, ripples)

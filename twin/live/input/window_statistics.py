@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from dynamics.engine import layout as at
+from dynamics.engine.ensemble import MEMBERS
 from dynamics.engine.jit import kernel
 
 # Columns of a window's summary, which has a row for each sensor. The means of the eight lanes start at LANES.
@@ -11,7 +11,7 @@ from dynamics.engine.jit import kernel
     COUNT, MEAN, LOW, HIGH, PREDICTED_LOW, PREDICTED_HIGH, DIFFERENCE_LOW, DIFFERENCE_HIGH,
     MOVED, TURNS, QUANTUM, ROUGHNESS, LANES,
 ) = range(13)  # fmt: skip
-SUMMARY = LANES + at.WIDTH
+SUMMARY = LANES + MEMBERS
 
 
 @kernel
@@ -33,7 +33,7 @@ def summarise(
             k = max(0, min(int(places[i]), steps - 1))
             share, value = min(max(places[i] - k, 0.0), 1.0), measured[s, i]
             seen = not math.isnan(value)
-            for lane in range(at.WIDTH if seen else 1):
+            for lane in range(MEMBERS if seen else 1):
                 early = trace[s, lane, k - 1] if k else before[s, lane]
                 model = early + share * (trace[s, lane, k] - early) + offsets[s]
                 if lane == 0:
@@ -56,10 +56,10 @@ def summarise(
             if not math.isnan(residual):
                 row[ROUGHNESS] += abs(value - model - residual)
             last[s, 0], residual = value, value - model
-        for lane in range(at.WIDTH):
+        for lane in range(MEMBERS):
             before[s, lane] = trace[s, lane, steps - 1]
         if row[COUNT]:
             row[MEAN] /= row[COUNT]
             row[ROUGHNESS] /= max(row[COUNT] - 1.0, 1.0)
-            for lane in range(at.WIDTH):
+            for lane in range(MEMBERS):
                 row[LANES + lane] /= row[COUNT]

@@ -1,0 +1,106 @@
+"""An ensemble whose members' parameters change while it runs, as the live twin needs.
+
+Building a model takes milliseconds, which is too long to do in each window of data. But a model's numbers are nearly
+linear in a load or a friction, so they are found from a few models that are built once:
+
+    memory = base + sum over the parameters of slope * change
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynamics.engine import layout as at
+from dynamics.engine.evaluation import Array, Formulas
+from dynamics.engine.lanes import aligned
+from dynamics.engine.model import Model
+from dynamics.engine.simulator import Simulator
+from dynamics.engine.step import advance
+
+MEMBERS = at.WIDTH
+
+
+class ModelFamily:
+    """A base model, and for each parameter a model that differs from it by the given change. It holds no state.
+
+    Raises ModelError if a parameter changes the model's shape.
+    """
+
+    def __init__(self, base: Model, others: Sequence[Model], changes: Sequence[float]) -> None:
+        Simulator([base, *others])  # refuses models that differ in shape
+        slopes = np.array([other.memory - base.memory for other in others]).T / changes
+        slopes[base.state_slots] = 0.0
+        self.model, self.slots = base, np.flatnonzero(slopes.any(axis=1))
+        self.base, self.slopes = base.memory[self.slots, None], slopes[self.slots]
+
+
+class Readout:
+    """Groups of channels that a `TunableEnsemble` is to give, and the slots that it must record for them."""
+
+    def __init__(self, model: Model, *groups: Sequence[str]) -> None:
+        formulas = [[model.channels[name].formula for name in group] for group in groups]
+        self.slots = model.slots_for(formula for group in formulas for formula in group)
+        self.groups = [Formulas(group, model.is_recorded, self.slots.tolist()) for group in formulas]
+
+
+class TunableEnsemble:
+    """Eight members of a family. It calls the kernel itself, since its runs are too short to pay for a `Block`."""
+
+    def __init__(self, family: ModelFamily) -> None:
+        self._family, self._model = family, family.model
+        self._memory = Simulator([family.model] * MEMBERS, ()).memory[0]
+        self._feed = aligned(0, len(family.model.inputs), MEMBERS)
+        self._start = self._memory[family.model.state_slots, :1].copy()
+        bodies = np.array([body.base for body in family.model.trains.bodies], np.int64)
+        self._x, self._v = bodies + at.X, bodies + at.V
+        self._x_known, self._v_known = bodies + at.X_KNOWN, bodies + at.V_KNOWN
+
+    def tune(self, changes: ArrayLike) -> None:
+        """Set how far each member is from the base model, by (parameter, member)."""
+        self._memory[self._family.slots] = self._family.base + self._family.slopes @ np.array(changes)
+
+    def advance(
+        self, steps: int, inputs: Mapping[str, Array | float], readout: Readout, members: Sequence[slice]
+    ) -> list[Array]:
+        """Take steps. Returns each group of the readout by (channel, member, step), for that group's `members`."""
+        model, memory = self._model, self._memory
+        if steps > len(self._feed):
+            self._feed = aligned(steps, *self._feed.shape[1:])
+        feed, record = self._feed[:steps], np.empty((len(readout.slots), MEMBERS, steps))
+        for column, name in enumerate(model.inputs):
+            feed[:, column].T[:] = inputs[name]
+        feed = feed.reshape(-1, MEMBERS)
+        advance(memory, model.program, steps, 1, model.fed, feed, readout.slots, record.ravel(), steps)
+        return [group(record[:, own], memory[:, own]) for group, own in zip(readout.groups, members, strict=True)]
+
+    @property
+    def diverged(self) -> bool:
+        """Whether any member has."""
+        return bool(self._memory[at.FAILED].any())
+
+    def align(self) -> None:
+        """Move every member's bodies to where the first member's are."""
+        self._move(self._memory[self._x, :1] - self._memory[self._x])
+
+    def shift(self, distances: Array) -> None:
+        """Move each body by its distance in all the members, with no force."""
+        self._move(distances[:, None])
+
+    def _move(self, distances: Array) -> None:
+        self._memory[self._x] += distances
+        self._memory[self._x_known] += distances
+
+    def halt(self) -> None:
+        """Bring every body to rest at once."""
+        self._memory[self._v] = self._memory[self._v_known] = 0.0
+        self._memory[self._x_known] = self._memory[self._x]
+
+    def reset(self) -> None:
+        self._memory[self._model.state_slots] = self._start
+
+    def save(self) -> bytes:
+        return self._memory[self._model.state_slots].astype("<f8").tobytes()
+
+    def restore(self, saved: bytes) -> None:
+        self._memory[self._model.state_slots] = np.frombuffer(saved, "<f8").reshape(-1, MEMBERS)

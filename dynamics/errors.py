@@ -1,0 +1,9 @@
+"""The error that parts, the engine and the ratings raise for a machine that cannot be modelled."""
+
+
+class ModelError(ValueError):
+    """Parts that cannot make a model. `part` names the one at fault, where it is known."""
+
+    def __init__(self, message: str, part: str = "") -> None:
+        super().__init__(message)
+        self.part = part
