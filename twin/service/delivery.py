@@ -1,4 +1,7 @@
-"""Threads that empty the outbox, one for each destination, so that a slow one holds up nothing else."""
+"""Threads that send what is in the transactional outbox.
+
+Each destination has its own thread, so that a slow destination does not delay the others.
+"""
 
 import logging
 import threading
@@ -17,27 +20,27 @@ from twin.service.problems import TOPIC, Problems
 
 log = logging.getLogger(__name__)
 
-LONGEST_PAUSE = 5.0  # seconds between tries
-REFUSAL_SHOWN = 3600.0
-PATIENCE = 10.0  # seconds for which a failure that may pass is not reported
+LONGEST_BACKOFF = 5.0  # seconds; the cap on the exponential backoff between attempts
+REFUSAL_SHOWN = 3600.0  # seconds for which the warning about a refused item stays open, at least
+GRACE_PERIOD = 10.0  # seconds for which a failure that may be transient is not reported
 
 
 class Courier(threading.Thread):
-    """Sends each item at least once. An item that is sent again is the same, to the byte."""
+    """At-least-once delivery to one destination. An item that is sent again is identical, byte for byte."""
 
     destination = ""
     batch = 1
-    announces = True  # the service's own problems too
+    announces = True  # whether the service's own problems are sent to this destination too
 
     def __init__(self, folder: Folder, problems: Problems) -> None:
         super().__init__(name=f"twin-{self.destination}", daemon=True)
         self.folder, self._problems = folder, problems
-        self._news: deque[dict[str, Any]] = problems.listen() if self.announces else deque()
+        self._problem_events: deque[dict[str, Any]] = problems.listen() if self.announces else deque()
         self._work, self._ending = threading.Event(), threading.Event()
         self._deadline, self._refused_at = float("inf"), 0.0
 
     def send(self, items: list[outbox.Item]) -> list[machines.Aside]:
-        """Returns what the receiver will never take."""
+        """Send the items, and return what the receiver has rejected permanently."""
         raise NotImplementedError
 
     def close(self) -> None:
@@ -47,13 +50,13 @@ class Courier(threading.Thread):
         self._work.set()
 
     def finish(self, seconds: float) -> None:
-        """Send what can be sent in so long, and end. The rest stays in the outbox."""
+        """Keep sending for at most `seconds`, then end the thread. What is not sent stays in the outbox."""
         self._deadline = time.monotonic() + seconds
         self._ending.set()
         self._work.set()
 
     def run(self) -> None:
-        failing_since, pause = None, 0.0
+        failing_since, backoff = None, 0.0
         while time.monotonic() < self._deadline:
             ending = self._ending.is_set()
             self._work.clear()
@@ -64,11 +67,11 @@ class Courier(threading.Thread):
                     break
                 failing_since = failing_since or time.monotonic()
                 self._report(error, time.monotonic() - failing_since)
-                pause = min(LONGEST_PAUSE, 2 * pause or 0.25)
-                self._ending.wait(getattr(error, "wait", None) or pause)
+                backoff = min(LONGEST_BACKOFF, 2 * backoff or 0.25)
+                self._ending.wait(getattr(error, "wait", None) or backoff)
                 continue
             if busy:
-                failing_since, pause = None, 0.0
+                failing_since, backoff = None, 0.0
                 self._problems.report(self.destination, None)
             elif ending:
                 break
@@ -79,17 +82,17 @@ class Courier(threading.Thread):
     def _report(self, error: Exception, seconds: float) -> None:
         lasting = getattr(error, "lasting", False)
         if isinstance(error, InfluxError | WebhookError):
-            if lasting or seconds > PATIENCE:
+            if lasting or seconds > GRACE_PERIOD:
                 message = f"{error} What is to be sent is kept until then."
                 self._problems.report(self.destination, message, "critical" if lasting else "warning")
         elif not isinstance(error, StoreError | MqttError):  # the main loop reports these
             log.exception("sending to %s failed", self.destination)
 
     def _deliver(self) -> bool:
-        announced = bool(self._news)
-        while self._news:
-            self.send([outbox.Item(0, TOPIC, orjson.dumps(self._news[0]))])
-            self._news.popleft()
+        announced = bool(self._problem_events)
+        while self._problem_events:
+            self.send([outbox.Item(0, TOPIC, orjson.dumps(self._problem_events[0]))])
+            self._problem_events.popleft()
         if not (items := outbox.oldest(self.folder, self.destination, self.batch)):
             return announced
         refused = self.send(items)
@@ -124,7 +127,7 @@ class InfluxCourier(Courier):
 
 
 class MqttCourier(Courier):
-    """It has a connection of its own, which still works when the incoming one is held up by a full disk."""
+    """Publishes on its own connection, which still works when a full disk has blocked the incoming one."""
 
     destination, batch = "mqtt", 100
 

@@ -11,12 +11,13 @@ from adapters.store.journal import Journal
 from twin.service.runner import Runner
 from twin.site import Site
 
-THIN_FROM, WARN_FROM = 0.7, 0.8  # of the size cap
-LOW_DISK = 200e6  # bytes
+THIN_FROM, WARN_FROM = 0.7, 0.8  # shares of the size cap above which history is dropped early, and the user warned
+LOW_DISK = 200e6  # bytes of free disk space below which the user is warned
 ROUND = 20.0  # seconds in which each machine has its turn, if `tidy` is called once a second
-DETAIL_FOR = (2 * 86400.0, 30 * 86400.0)  # the history's finest levels are not kept for the whole retention
-SPARED = (1800.0, 86400.0, 14 * 86400.0)  # of each level, for as long as thinning the rest is enough
-_BLOCKS = 2000
+DETAIL_FOR = (2 * 86400.0, 30 * 86400.0)  # seconds; the retention of the history's two finest levels
+# Seconds of recent history, by level, that are dropped only if dropping everything older does not free enough space.
+SPARED = (1800.0, 86400.0, 14 * 86400.0)
+_BLOCKS = 2000  # the most expired history blocks that one call of `tidy` deletes from each level
 
 
 class Housekeeper:
@@ -32,13 +33,13 @@ class Housekeeper:
     def tidy(self) -> None:
         now, site = time.time(), self._site
         waiting = [runner.first_uncommitted for runner in self._runners if runner.first_uncommitted]
-        pressed = self.size > THIN_FROM * site.size_cap
+        short_of_space = self.size > THIN_FROM * site.size_cap
         self._journal.forget(min(waiting) - 1 if waiting else self._journal.last, recall=self.size < site.size_cap)
         with self._folder.transaction() as db:
             for runner in itertools.islice(self._turns, int(len(self._runners) / ROUND) + 1):
                 for name in (runner.id, f"{runner.id}/ingest"):
-                    history.coarsen(db, name, runner.series.rules(), everything=pressed)
-                if pressed:
+                    history.coarsen(db, name, runner.series.rules(), everything=short_of_space)
+                if short_of_space:
                     machines.trim(db, runner.id, now - site.retention, rows=100, seen_for=60)
                 else:
                     machines.trim(db, runner.id, now - site.retention)
@@ -49,7 +50,7 @@ class Housekeeper:
         self._thin(now)
 
     def _thin(self, now: float) -> None:
-        """Give up the oldest detail. The coarsest level stays, and so does all that has not been sent."""
+        """Free space by dropping the oldest fine-grained history. The coarsest level and the outbox are kept."""
         for level, age in (*enumerate(SPARED), *enumerate([0.0] * len(SPARED))):
             while self.size > THIN_FROM * self._site.size_cap:
                 if time.time() > now + 0.2:

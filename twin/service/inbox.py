@@ -16,7 +16,11 @@ REQUEST_EVERY = 5.0  # seconds between two rebirth requests to one node
 
 
 class Inbox:
-    """The durable connection has a session on the broker. The other is for Sparkplug, which forbids one."""
+    """Receives messages on up to two connections.
+
+    The durable connection has a persistent session on the broker. Sparkplug forbids persistent sessions, so its topics
+    use a second connection with a clean session.
+    """
 
     def __init__(self, broker: Broker, client_id: str, decoders: Iterable[Decoder], folder: Folder) -> None:
         self._folder = folder
@@ -24,20 +28,22 @@ class Inbox:
         self._bytes = 0
         self._changed = threading.Condition()
         self._roused = self._closed = False
-        self._asked: dict[str, float] = {}
+        self._last_request: dict[str, float] = {}
         self._links: dict[str, int] = {}
         topics = [(decoder.durable, topic) for decoder in decoders for topic in decoder.subscriptions]
         self._topics = fewest_filters(topic for durable, topic in topics if durable)
-        passing = fewest_filters(topic for durable, topic in topics if not durable)
+        sparkplug_topics = fewest_filters(topic for durable, topic in topics if not durable)
         self._durable = Connection(broker, self._topics, self._put, client_id=client_id, persistent=True)
         self.outgoing = Connection(broker, client_id=f"{client_id}-out")
         self.incoming = [self._durable]
-        if passing:
-            self.incoming.append(Connection(broker, passing, self._put_passing, client_id=f"{client_id}-spb", qos=0))
+        if sparkplug_topics:
+            self.incoming.append(
+                Connection(broker, sparkplug_topics, self._put_sparkplug, client_id=f"{client_id}-spb", qos=0)
+            )
         self._earlier = json.loads(folder.setting("topics") or "[]")
 
     def start(self) -> None:
-        """Raises MqttError if the broker turns us away. If it only cannot be reached, keeps trying."""
+        """Connect. Raises MqttError if the broker refuses us; if it is only unreachable, keeps trying."""
         for connection in (*self.incoming, self.outgoing):
             connection.start()
         for connection in self.incoming:
@@ -60,7 +66,7 @@ class Inbox:
         return max(connection.since for connection in self.incoming)
 
     def _put(self, message: Message) -> None:
-        """While the queue is full this holds up the network thread, and so the broker."""
+        """Queue a message. A full queue blocks the network thread, which puts back-pressure on the broker."""
         if len(message.payload) > limits.MESSAGE_BYTES:
             message = message._replace(payload=message.payload[: limits.MESSAGE_BYTES + 1])
         with self._changed:
@@ -73,8 +79,12 @@ class Inbox:
                 self._bytes += len(message.payload)
                 self._changed.notify_all()
 
-    def _put_passing(self, message: Message) -> None:
-        """A node's first message on a connection is marked as queued: what came before it was missed."""
+    def _put_sparkplug(self, message: Message) -> None:
+        """Queue a Sparkplug message.
+
+        A node's first message on each connection is marked as `queued`, which tells the decoder that earlier messages
+        may have been missed.
+        """
         node = "/".join(message.topic.split("/")[1:4:2])
         first, self._links[node] = self._links.get(node) != message.link, message.link
         self._put(message._replace(packet=0, queued=first))
@@ -97,13 +107,13 @@ class Inbox:
             self._durable.acknowledge(message)
 
     def request(self, topic: str, payload: bytes) -> None:
-        if time.monotonic() - self._asked.get(topic, -REQUEST_EVERY) >= REQUEST_EVERY and self.connected:
-            self._asked[topic] = time.monotonic()
+        if time.monotonic() - self._last_request.get(topic, -REQUEST_EVERY) >= REQUEST_EVERY and self.connected:
+            self._last_request[topic] = time.monotonic()
             with suppress(MqttError):
                 self.incoming[-1].publish(topic, payload, qos=0)
 
     def drop_old_topics(self) -> None:
-        """The session on the broker still has the topics of an earlier site file."""
+        """Unsubscribe from topics that the persistent session still has from an earlier site file."""
         if self._earlier != self._topics and self._durable.connected:
             if old := sorted(set(self._earlier) - set(self._topics)):
                 self._durable.unsubscribe(old)

@@ -1,4 +1,4 @@
-"""One machine's way in: its messages are decoded, counted and put in order, and what cannot be used is set aside."""
+"""One machine's input stage: it decodes, counts and orders the samples, and sets aside what cannot be used."""
 
 import logging
 import math
@@ -18,8 +18,8 @@ from twin.site import SiteMachine
 
 log = logging.getLogger(__name__)
 
-_LONGEST_BATCH = 300.0
-_NUDGE = 1e-6  # seconds between two messages that arrive within one tick of the clock
+_LONGEST_BATCH = 300.0  # seconds; the cap on the estimate `Intake.batch`
+_NUDGE = 1e-6  # seconds added to keep apart the times of messages that arrive within one tick of the clock
 
 
 class Intake:
@@ -29,12 +29,12 @@ class Intake:
         tags = [tag for source in machine.sources for tag in source.tags]
         channels, on_change = sorted(tag.channel for tag in tags), [tag.channel for tag in tags if tag.on_change]
         self.aligner = Aligner(channels, on_change, machine.reorder_window, stored)
-        self.cursor = 0  # the last entry of the journal that was taken
+        self.cursor = 0  # the id of the last journal entry that was taken
         self.counts = dict.fromkeys(COUNTS, 0)
         self.reasons: Counter[str] = Counter()
         self.last_refusal: str | None = None
         self.last_good: float | None = None  # by this computer's clock
-        self.batch = 0.0  # the seconds of samples that its sender gathers for one message
+        self.batch = 0.0  # estimated seconds of samples that the sender collects into one message
         self.aside: list[Aside] = []  # for the owner to store and clear
         self._last_arrival = 0.0
         self._logged: set[str] = set()
@@ -71,7 +71,7 @@ class Intake:
     def _decode(self, decoder: Decoder, message: Message) -> Decoded:
         try:
             return decoder.decode(message)
-        except Exception:  # it is in the journal, and would otherwise stop the service at every start
+        except Exception:  # the message is replayed from the journal, so it would stop the service at every start
             log.exception("%s: a message on %r could not be read", self._id, message.topic)
             return Decoded(refused=[PayloadError("the message could not be read")])
 
@@ -81,16 +81,16 @@ class Intake:
 
     def _count_refused(self, arrival: float) -> list[str]:
         """Count what the aligner refused, and return the reasons that concern the present message."""
-        refused, given_up = self.aligner.refused, self.aligner.given_up
+        refused, rejected_suspects = self.aligner.refused, self.aligner.rejected_suspects
         for reason, count in refused.items():
             self.refuse(reason, count, reason)
-        if given_up:
-            kept = orjson.dumps([{"time": time, **values} for time, values in given_up])
+        if rejected_suspects:
+            kept = orjson.dumps([{"time": time, **values} for time, values in rejected_suspects])
             self.aside.append((arrival, "", AHEAD, kept))
-            refused[AHEAD] -= len(given_up)
+            refused[AHEAD] -= len(rejected_suspects)
         reasons = list(+refused)
         refused.clear()
-        given_up.clear()
+        rejected_suspects.clear()
         return reasons
 
     def refuse(self, reason: str, count: int, text: str) -> None:

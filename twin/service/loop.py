@@ -1,4 +1,8 @@
-"""The service's main loop: store, acknowledge, hand to the machines, run the twins, commit. One thread runs it all."""
+"""The service's main loop, which runs on one thread.
+
+Each round writes new messages to the write-ahead journal, acknowledges them to the broker, routes them to their
+machines, runs the twins, and commits the checkpoints that are due.
+"""
 
 import queue
 import time
@@ -22,19 +26,18 @@ from twin.site import Site
 
 # All in seconds.
 ROUND = 0.02  # the shortest round: what arrives within it shares one write to the disk
-TICK = 1.0
+TICK = 1.0  # the interval of the periodic work in `_tick`
 TURN = 0.05  # the longest that the twins run before new messages are stored
-COMMIT_EVERY = (
-    0.5,
-    10.0,
-)  # for each machine; as often as keeps commits to a share of the time, and at once on an alert
-COMMIT_SHARE = 0.08
-QUIET = 1.0  # after this and the reorder window with no sample, those that wait are let through
-SETTLING = 5.0  # after connecting, while senders may still be finding their way back
-BROKER_AWAY = 30.0  # after which its machines count as silent
-HEALTH_EVERY = 10.0
+# The shortest and the longest interval between a machine's checkpoints. Within this range, the interval is chosen so
+# that commits take about COMMIT_SHARE of the time. An alert is committed at once.
+COMMIT_EVERY = (0.5, 10.0)
+COMMIT_SHARE = 0.08  # a fraction, not seconds
+QUIET = 1.0  # a reorder buffer is flushed after this time plus its window without a new sample
+SETTLING = 5.0  # the grace period after connecting, in which senders may still be reconnecting
+BROKER_AWAY = 30.0  # how long the broker may be unreachable before the machines count as silent
+HEALTH_EVERY = 10.0  # the interval between a machine's ingest health points
 
-MOST_READY = 50_000  # samples that may wait for their twins
+MOST_READY = 50_000  # samples that may wait for the twins, over all machines, before back-pressure starts
 
 
 class Loop:
@@ -53,17 +56,17 @@ class Loop:
         self.housekeeper = Housekeeper(site, folder, self._journal, runners.values())
         self.actions: queue.SimpleQueue[tuple[Runner, Step, Future[None]]] = queue.SimpleQueue()
         self.stopping = False
-        self.stalled = False  # nothing can be stored
+        self.stalled = False  # true while nothing can be written to the data folder
         self._unstored: list[Message] = []
         self._turns = deque(runners.values())
-        self._commit_cost = 0.0  # seconds for one machine
-        self._ticked = self._flowing_since = self._looked = time.monotonic()
-        self._catching_up = False  # with what waits at the broker
+        self._commit_cost = 0.0  # a moving average of the CPU seconds that one machine's commit takes
+        self._ticked = self._flowing_since = self._polled = time.monotonic()
+        self._catching_up = False  # true while a backlog is arriving from the broker
         self._health_slot = time.time() // HEALTH_EVERY
         self._readers = lru_cache(maxsize=20_000)(self._find_readers)
 
     def recover(self) -> None:
-        """Take again what was stored and not yet committed."""
+        """Replay the journal entries that came after each machine's last checkpoint."""
         for entry in self._journal.after(min(runner.intake.cursor for runner in self._runners.values())):
             self._route([entry])
 
@@ -99,7 +102,7 @@ class Loop:
             time.sleep(0.5)
             return
         ready = sum(runner.intake.aligner.ready_samples for runner in self._turns)
-        if ready < MOST_READY:  # else the twins catch up first, and messages wait
+        if ready < MOST_READY:  # otherwise back-pressure: messages wait until the twins have caught up
             self._store(0 if ready or self.stalled else 0.1)
         if self.stalled:
             self.stalled, self._flowing_since = False, time.monotonic()
@@ -115,7 +118,7 @@ class Loop:
 
     def _store(self, timeout: float) -> None:
         self._unstored = self._unstored or self._inbox.take(timeout)
-        self._looked = time.monotonic()
+        self._polled = time.monotonic()
         self._catching_up = bool(self._unstored) and (self._unstored[-1].queued or len(self._unstored) >= IN_FLIGHT)
         if not self._unstored:
             return
@@ -132,20 +135,23 @@ class Loop:
         return [(runner, decoders) for runner, decoders in found if decoders]
 
     def _route(self, entries: Iterable[Entry]) -> None:
-        crowd = MOST_READY // len(self._turns) * 2
+        most_per_machine = MOST_READY // len(self._turns) * 2
         for id, message in entries:
-            if message.resent:  # we stored it, and died before the broker heard so
+            if message.resent:  # a redelivery: it is already in the journal, but the broker missed our acknowledgement
                 continue
             for runner, decoders in self._readers(message.topic):
                 runner.take(id, message, decoders)
-                if runner.intake.aligner.ready_samples > crowd:
+                if runner.intake.aligner.ready_samples > most_per_machine:
                     runner.process()
                 for decoder in decoders:
                     while decoder.format.requests:
                         self._inbox.request(*decoder.format.requests.pop())
 
     def _run_twins(self) -> None:
-        """Each machine in turn. One that has waited longer takes more samples at once, which costs less for each."""
+        """Run the twins round-robin, and commit those that are due.
+
+        A twin that has waited longer processes more samples in one call, which costs less per sample.
+        """
         began = time.monotonic()
         every = min(max(COMMIT_EVERY[0], len(self._turns) * self._commit_cost / COMMIT_SHARE), COMMIT_EVERY[1])
         idle = all(began - runner.heard > QUIET for runner in self._turns)
@@ -193,7 +199,7 @@ class Loop:
             self.actions.get()[2].set_exception(RunError(message))
 
     def _tick(self) -> None:
-        """Once a second: what depends on this computer's clock."""
+        """Do the periodic work that depends on this computer's clock, once a second."""
         inbox, now = self._inbox, time.monotonic()
         self._watch_for_silence(now)
         self._ticked = now
@@ -209,7 +215,10 @@ class Loop:
         self._problems.report("disk", *self.housekeeper.warning())
 
     def _watch_for_silence(self, now: float) -> None:
-        """A machine is not silent while it is we who cannot hear, unless that lasts."""
+        """Flush the reorder buffer of each machine that has gone quiet, and tell its twin.
+
+        A machine does not count as silent while the service works through a backlog, or during a short broker outage.
+        """
         if now - self._ticked > TICK + SETTLING:  # this process was held up, as in a suspended computer
             self._flowing_since = now
         since = max(self._inbox.since, self._flowing_since)
@@ -217,6 +226,6 @@ class Loop:
             return
         for runner in self._runners.values():
             wait = QUIET + runner.machine.reorder_window
-            if self._looked - runner.heard > wait and (now - since > SETTLING or runner.heard > since):
+            if self._polled - runner.heard > wait and (now - since > SETTLING or runner.heard > since):
                 runner.flush()
-                runner.note_silence(self._looked - max(runner.heard, since))
+                runner.note_silence(self._polled - max(runner.heard, since))

@@ -26,17 +26,17 @@ from twin.site import Site
 
 log = logging.getLogger(__name__)
 
-DRAIN = 5.0  # seconds for which the outbox is still sent on stopping
+DRAIN = 5.0  # seconds for which the couriers keep sending the outbox when the service stops
 _IN_STATUS = (*COUNTS, "held", "damage", "state", "age", "problem", "reasons", "last_refusal")
 
 
 class Plant:
-    """Runs inside `with Plant(site, folder)`. A machine's id that the site does not have is a KeyError."""
+    """The service runs inside `with Plant(site, folder)`. An unknown machine id raises KeyError."""
 
     def __init__(self, site: Site, folder: str | Path | None = None) -> None:
         self.site, self.machines = site, site.machines
         self.folder = Path(folder) if folder else site.folder
-        self.crashed = threading.Event()  # the main loop has ended by itself
+        self.crashed = threading.Event()  # set when the main loop has ended with an unexpected error
         self._problems = Problems()
 
     def __enter__(self) -> Self:
@@ -95,12 +95,13 @@ class Plant:
 
     @property
     def healthy(self) -> bool:
-        """Whether messages can be heard and stored. InfluxDB may be away: its points wait."""
+        """Whether messages can be received and stored. An InfluxDB outage does not count: its points are queued."""
         return self._inbox.connected and not self._loop.stalled and not self.crashed.is_set()
 
     def status(self) -> dict[str, Any]:
         """The document of /api/status. Counts are of samples, since the data folder was made."""
-        snapshots = {id: self.snapshot(id) for id in self._runners}  # before the backlog, which then covers them
+        # Read the snapshots first, so that the backlog includes all unsent points of the samples that they count.
+        snapshots = {id: self.snapshot(id) for id in self._runners}
         return {
             "machines": {id: {key: snapshot[key] for key in _IN_STATUS} for id, snapshot in snapshots.items()},
             "influx_backlog": outbox.backlog(self._store, "influx"),
@@ -125,7 +126,10 @@ class Plant:
     def history(
         self, machine: str, start: float | None = None, end: float | None = None, buckets: int = 600
     ) -> History:
-        """By series, then by its tag's value: arrays of `time` and of each field. Peaks survive the buckets."""
+        """The stored history, downsampled to about `buckets` time buckets in a way that preserves peaks.
+
+        The result is keyed by series and then by tag value. Each entry has an array for `time` and one for each field.
+        """
         series = self._runners[machine].series
         first, last = self.span(machine) or (time.time() - 600, time.time())
         start, end = first if start is None else start, last if end is None else end
@@ -138,7 +142,7 @@ class Plant:
     def alerts(
         self, machine: str, start: float | None = None, end: float | None = None, limit: int = 200
     ) -> list[dict[str, Any]]:
-        """Those that were open at some time in the span, newest first."""
+        """The alerts that were open at some time in the span, newest first."""
         start, end = -math.inf if start is None else start, math.inf if end is None else end
         return machines.alerts(self._store, self._runners[machine].id, start, end, limit)
 
@@ -149,7 +153,7 @@ class Plant:
         self._act(machine, lambda twin: twin.replace_part(part))
 
     def _act(self, machine: str, action: Step) -> None:
-        """Returns once the action is stored."""
+        """Have the main loop apply an action to a twin, and wait until it is committed."""
         answer: Future[None] = Future()
         self._loop.actions.put((self._runners[machine], action, answer))
         self._inbox.rouse()

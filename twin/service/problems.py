@@ -9,7 +9,7 @@ from typing import Any
 log = logging.getLogger(__name__)
 
 TOPIC = "twin/alerts"
-_MOST_UNSENT = 200
+_MOST_UNSENT = 200  # events that each listener's queue holds; beyond this, the oldest are dropped
 
 
 class Problems:
@@ -24,7 +24,10 @@ class Problems:
         return self._queues[-1]
 
     def report(self, kind: str, message: str | None, severity: str = "critical", machine: str = "") -> None:
-        """Raise a problem, or with no message clear it. Only a change of severity is announced again."""
+        """Raise a problem, or clear it if `message` is None.
+
+        A problem that is already open is announced again only if its severity changes.
+        """
         with self._lock:
             known = self._open.get((kind, machine))
             if message is None:

@@ -1,7 +1,8 @@
-"""One machine in the service: its intake, its twin, and what the two have made since they were last committed.
+"""One machine in the service: its intake, its twin, and their output since the last checkpoint.
 
-A commit stores the place in the journal, the twin's state, the alerts and the outgoing points together, and nothing
-is shown or sent before it. After a crash the journal is taken again from that place, so nothing counts twice.
+A commit writes a checkpoint (the position in the journal and the twin's state) in one transaction with the alerts and
+the outgoing points. Nothing is shown or sent before that. After a crash, the journal is replayed from the checkpoint,
+so nothing is counted twice.
 """
 
 import logging
@@ -40,17 +41,17 @@ class Runner:
         self.intake = Intake(machine, self._stored_channels)
         self.series = Series()
         self.failure: str | None = None
-        self.halted = False  # its stored state cannot be read, and is left as it is
-        self.first_uncommitted: int | None = None  # in the journal
+        self.halted = False  # true if the checkpoint cannot be read; it is then never overwritten
+        self.first_uncommitted: int | None = None  # the id of the first journal entry since the checkpoint
         self.changed = False
         self.alerts: list[Alert] = []
         self.heard = self.committed = time.monotonic()
         self._points: list[Point] = []
         self._health: list[Point] = []
-        self._steps: list[Step] = []  # since the last commit
+        self._steps: list[Step] = []  # the calls made on the twin since the checkpoint, for replay after a failure
         self._seen_block: dict[float, int] = {}
         self._rewound = False
-        self._saved = self._saving = self.twin.save()
+        self._checkpoint = self._pending_checkpoint = self.twin.save()
         if stored := machines.load_state(folder, self.id):
             self._resume(*stored)
         self._snapshot = self.twin.snapshot()
@@ -64,7 +65,7 @@ class Runner:
         self.series = Series(intake["series"])
         try:
             self.twin.restore(saved)
-            self._saved = saved
+            self._checkpoint = saved
         except Exception as error:
             self.twin, self.halted = self._new_twin(), True
             self.failure = f"its stored state cannot be read ({error}). Restore a backup, or give the machine a new id."
@@ -86,7 +87,7 @@ class Runner:
         elif self.intake.aligner.clock_was_put_back(message.received):
             log.warning("%s: the sender's clock was ahead and has been put back; following it", self.id)
             self.flush()
-            self._do(lambda twin: twin.rewind())
+            self._try_step(lambda twin: twin.rewind())
             self.intake.aligner.rewind()
             self._seen_block, self._rewound = {}, True
 
@@ -101,7 +102,7 @@ class Runner:
             return
         (times, columns), count = self.intake.aligner.take()
         self.changed = True
-        if self._do(lambda twin: twin.process(times, columns)):
+        if self._try_step(lambda twin: twin.process(times, columns)):
             self.intake.counts["processed"] += count
             self.failure = None
         else:
@@ -110,10 +111,14 @@ class Runner:
             self.intake.aside.append((time.time(), "", FAILED, kept))
 
     def note_silence(self, seconds: float) -> None:
-        """A sender that gathers ten seconds of samples for each message is not silent in between."""
+        """Tell the twin for how long no sample has come.
+
+        A sender that batches its samples is not silent between messages, so a pause shorter than two batches is
+        ignored.
+        """
         if self.halted or seconds < 2 * self.intake.batch:
             return
-        if self._do(lambda twin: twin.silence(seconds)) and not self.alerts:
+        if self._try_step(lambda twin: twin.silence(seconds)) and not self.alerts:
             self._steps.pop()
             self.changed |= bool(self._points)
 
@@ -125,16 +130,19 @@ class Runner:
         self.changed = not self.halted
 
     def act(self, action: Step) -> None:
-        """Do what a user asked for. An InputError is theirs to see."""
+        """Apply a user's action to the twin. An InputError is passed on, to be shown to the user."""
         if self.halted:
             raise RunError(f"{self.id}: {self.failure}")
-        self._keep(action, action(self.twin))
+        self._record_step(action, action(self.twin))
         self.changed = True
 
-    def _do(self, step: Step) -> bool:
-        """If the step fails, the twin is put back to where it was before it."""
+    def _try_step(self, step: Step) -> bool:
+        """Apply a step to the twin, and return whether it succeeded.
+
+        If it fails, the twin is rolled back by restoring the checkpoint and replaying the steps made since.
+        """
         try:
-            self._keep(step, step(self.twin))
+            self._record_step(step, step(self.twin))
             return True
         except Exception as error:
             if self.failure is None and not isinstance(error, InputError | RunError):
@@ -143,12 +151,12 @@ class Runner:
                 f"its twin failed ({error}). Those samples are set aside; check their units with twin doctor."
             )
             self.twin = self._new_twin()
-            self.twin.restore(self._saved)
+            self.twin.restore(self._checkpoint)
             for earlier in self._steps:
                 earlier(self.twin)
             return False
 
-    def _keep(self, step: Step, made: Output | None) -> None:
+    def _record_step(self, step: Step, made: Output | None) -> None:
         self._steps.append(step)
         if made:
             self._points += made.points
@@ -156,12 +164,12 @@ class Runner:
             self.changed |= bool(made.alerts)
 
     def write(self, db: sqlite3.Connection, destinations: Collection[str]) -> None:
-        """Everything that belongs to a commit. `settle` follows if the transaction succeeds."""
+        """Write the checkpoint, the history, the alerts and the outbox items. Call `settle` once they are committed."""
         self.process()
-        self._saving = self.twin.save() if self._steps else self._saved
+        self._pending_checkpoint = self.twin.save() if self._steps else self._checkpoint
         history.add(db, self.id, self.series.rows(self._points))
         history.add(db, f"{self.id}/ingest", self.series.rows(self._health))  # on this computer's clock
-        machines.save_state(db, self.id, self.intake.save() | {"series": self.series.names}, self._saving)
+        machines.save_state(db, self.id, self.intake.save() | {"series": self.series.names}, self._pending_checkpoint)
         if self._rewound:
             machines.forget_seen(db, self.id)
         machines.save_seen(db, self.id, self.intake.aligner.seen)
@@ -179,12 +187,13 @@ class Runner:
                 outbox.put(db, "influx", self.id, text.encode(), text.count("\n"))
 
     def settle(self) -> None:
+        """After a successful commit: log the alerts, clear what was written, and publish the new view."""
         for alert in self.alerts:
             event = "cleared" if alert.cleared is not None else "acknowledged" if alert.acknowledged else alert.severity
             log.warning("%s: %s on %s, %s: %s", self.id, alert.kind, alert.part, event, alert.message)
         if self._steps:
             self._snapshot = self.twin.snapshot()
-        self._saved, self.committed = self._saving, time.monotonic()
+        self._checkpoint, self.committed = self._pending_checkpoint, time.monotonic()
         self._points, self._health, self.alerts, self._steps, self.intake.aside = [], [], [], [], []
         self.intake.aligner.seen.clear()
         self.first_uncommitted, self.changed, self._rewound = None, False, False

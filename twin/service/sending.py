@@ -10,10 +10,11 @@ from adapters.mqtt import Connection, MqttError
 
 Chunk = tuple[np.ndarray, Mapping[str, np.ndarray]]
 
+# Seconds of real time that one message covers, unless sending is slower than real time or unpaced.
 MESSAGE_SECONDS = 0.1
-MOST_IN_A_MESSAGE = 500
-PATIENCE = 120.0  # seconds without the broker
-_UNCONFIRMED = 200
+MOST_IN_A_MESSAGE = 500  # samples
+CONFIRM_TIMEOUT = 120.0  # seconds to wait for the broker's confirmation before giving up
+_UNCONFIRMED = 200  # messages that may be unconfirmed before sending pauses
 
 
 def encode_samples(times: np.ndarray, columns: Mapping[str, np.ndarray]) -> bytes:
@@ -48,5 +49,5 @@ def publish_samples(connection: Connection, topic: str, chunks: Iterable[Chunk],
 
 
 def _confirm(connection: Connection, leave: int) -> None:
-    if not connection.flush(PATIENCE, leave):
+    if not connection.flush(CONFIRM_TIMEOUT, leave):
         raise connection.problem or MqttError(f"the broker at {connection.broker.url} has stopped confirming messages.")

@@ -1,4 +1,4 @@
-"""Between a twin's points and the rows of the history: which series has which number, and how each field is merged."""
+"""Converts between a twin's points and rows of the history: numbers the series, and says how fields are downsampled."""
 
 import math
 from collections.abc import Iterable
@@ -15,6 +15,7 @@ COUNTS = ("received", "duplicates", "rejected", "processed")
 # A field's place in this order is its column in stored blocks, so a new one goes at the end of its series.
 _FIELDS = {name: fields for name, fields in output.FIELDS.items() if name != output.ALERT}
 _FIELDS[INGEST] = (*COUNTS, "age", "lag")
+# Fields that keep their maximum when they are downsampled.
 _WORST = ("utilisation", "damage", "alerts", "age", *output.KINDS, *COUNTS)
 
 History = dict[str, dict[str, dict[str, np.ndarray]]]
