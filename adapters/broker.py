@@ -11,7 +11,7 @@ SCHEMES = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True, "tls": True}
 
 
 class MqttError(ValueError):
-    """The broker cannot be used. `lasting` when trying again will not help, as with a wrong password."""
+    """The broker cannot be used. `lasting` is true if retrying will not help, as with a wrong password."""
 
     def __init__(self, message: str, lasting: bool = True) -> None:
         super().__init__(message)
@@ -86,7 +86,7 @@ def check_filter(topic: str) -> None:
 
 
 def covers(wide: str, topic: str) -> bool:
-    """Whether the filter `wide` takes in `topic`, which may be a filter too."""
+    """Whether the filter `wide` matches `topic`. If `topic` is a filter too, whether it matches all that it does."""
     pattern, levels = wide.split("/"), topic.split("/")
     if topic.startswith("$") and pattern[0] in ("+", "#"):
         return False
@@ -99,7 +99,7 @@ def covers(wide: str, topic: str) -> bool:
 
 
 def fewest_filters(filters: Iterable[str]) -> list[str]:
-    """Without those that another takes in, since a broker may deliver a message once for each."""
+    """Drop each filter that another one covers, since a broker may deliver a message once per matching filter."""
     names = sorted(set(filters))
     wide = [name for name in names if "+" in name or "#" in name]
     return [name for name in names if not any(other != name and covers(other, name) for other in wide)]

@@ -21,9 +21,9 @@ __all__ = ["Broker", "Connection", "Message", "MqttError"]
 log = logging.getLogger(__name__)
 
 SESSION_EXPIRY = 7 * 86400  # seconds for which an MQTT 5 broker keeps messages while we are away
-IN_FLIGHT = 1000
-SILENCE = 3.0  # seconds
-UNSUPPORTED_VERSION, BAD_LOGIN, NOT_AUTHORISED, TAKEN_OVER = 132, 134, 135, 142
+IN_FLIGHT = 1000  # unacknowledged messages that an MQTT 5 broker may send us (its Receive Maximum)
+FALLBACK_TIMEOUT = 3.0  # seconds without an answer to an MQTT 5 connect, after which 3.1.1 may be tried
+UNSUPPORTED_VERSION, BAD_LOGIN, NOT_AUTHORISED, TAKEN_OVER = 132, 134, 135, 142  # MQTT 5 reason codes
 
 
 class Message(NamedTuple):
@@ -38,18 +38,22 @@ class Message(NamedTuple):
 
 
 class _Backlog:
-    """Tells the messages that a broker kept for us from fresh ones, which MQTT itself does not.
+    """Guesses which messages the broker queued while we were offline, since MQTT does not mark them.
 
-    A broker sends what it kept before it confirms our subscription. If that fills a window, more follows in a rush.
+    A broker sends queued messages before it confirms our subscription. If there are at least WINDOW of those, its
+    in-flight window may have been full, with more to follow. Later messages then count as queued for as long as they
+    arrive at a high rate.
     """
 
-    WINDOW, RUSH, SPAN, LONGEST = 20, 100, 0.25, 30.0  # messages; messages in a span; seconds; seconds
+    # A high rate is at least BURST messages in SPAN seconds. The backlog is taken to end after LONGEST seconds.
+    WINDOW, BURST, SPAN, LONGEST = 20, 100, 0.25, 30.0
 
     def __init__(self, kept: bool) -> None:
         self._open, self._count, self._early = kept, 0, 0
         self._began = self._span_began = time.monotonic()
 
     def holds(self, subscribed: bool) -> bool:
+        """Count a message that has just arrived, and return whether it belongs to the backlog."""
         if self._open:
             now = time.monotonic()
             self._count += 1
@@ -58,7 +62,7 @@ class _Backlog:
             elif self._early < self.WINDOW or now > self._began + self.LONGEST:
                 self._open = False
             elif now > self._span_began + self.SPAN:
-                self._open = self._count * self.SPAN >= self.RUSH * (now - self._span_began)
+                self._open = self._count * self.SPAN >= self.BURST * (now - self._span_began)
                 self._span_began, self._count = now, 0
         return self._open
 
@@ -81,7 +85,7 @@ class Connection:
         qos: int = 1,
     ) -> None:
         self.broker = broker
-        self.connected = False  # and subscribed
+        self.connected = False  # true once connected and subscribed
         self.problem: MqttError | None = None
         self.protocol = "3.1.1" if broker.protocol == "3.1.1" else "5"
         self._topics = list(subscriptions)
@@ -191,7 +195,7 @@ class Connection:
             self._changed.notify_all()
 
     def _fall_back(self) -> bool:
-        """Try the other protocol version, if we may and the broker has never let us in."""
+        """Retry with MQTT 3.1.1, if the protocol is "auto" and the broker has never accepted us. True if retried."""
         if self.broker.protocol != "auto" or self._ever_accepted or self._closing or self._sent:
             return False
         if self.protocol != "5":
@@ -206,12 +210,12 @@ class Connection:
     def _on_socket_open(self, client: paho.Client, _: Any, link: Any) -> None:
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
-        def unanswered(before: int = self._link) -> None:  # some older brokers meet MQTT 5 with silence
+        def unanswered(before: int = self._link) -> None:  # some older brokers never answer an MQTT 5 connect
             if client is self._client and self._link == before:
                 self._fall_back()
 
         if not self._ever_accepted:
-            timer = threading.Timer(SILENCE, unanswered)
+            timer = threading.Timer(FALLBACK_TIMEOUT, unanswered)
             timer.daemon = True
             timer.start()
 

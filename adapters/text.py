@@ -1,7 +1,8 @@
-"""Bytes to text, for every file that a person may have saved: the one place that knows about encodings.
+"""Decodes every file that a person may have saved. This is the only module that knows about encodings.
 
-A byte-order mark is believed. Without one, UTF-16 shows by its zero bytes. All else is read as UTF-8, and a byte that
-is not UTF-8 as Windows-1252, whose degree, micro and square signs most Windows code pages share.
+A byte-order mark decides the encoding. Without one, and unless an encoding is given, UTF-16 is recognised by its zero
+bytes. Everything else is read as UTF-8, and any byte that is not valid UTF-8 is read as Windows-1252, whose degree,
+micro and square signs most Windows code pages share.
 """
 
 import codecs
@@ -14,8 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_HEAD = 4096
-_WINDOWS = "drivetwin-windows-1252"
+_HEAD = 4096  # bytes at the start of a file from which its encoding is detected
+_WINDOWS = "drivetwin-windows-1252"  # the name under which `_as_windows` is registered as an error handler
 _END_OF_FILE = "\x1a"  # which DOS tools append
 
 
@@ -65,6 +66,6 @@ def is_guessed(data: bytes) -> bool:
 
 
 def open_text(file: io.BufferedReader, encoding: str | None = None) -> IO[str]:
-    """The same for a file that is too large to hold, as a stream of lines."""
+    """Decode a file that is too large to hold in memory, as a stream of lines. The encoding is found as in `decode`."""
     name, errors = _codec(file.peek(_HEAD)[:_HEAD], encoding)
     return io.TextIOWrapper(file, encoding=name, errors=errors)

@@ -1,4 +1,4 @@
-"""Written dates and times to seconds, for logs and payloads alike. What could be read in two ways is refused."""
+"""Converts written dates and times to seconds, for both logs and payloads. Ambiguous ones are refused."""
 
 import re
 import unicodedata
@@ -123,7 +123,10 @@ def parse_clock(text: str) -> float | None:
 
 
 def unix_seconds(moment: datetime, zone: tzinfo, near: float | None) -> float:
-    """Unix time. A moment with no zone of its own is in `zone`; of an hour that comes twice, the one `near`."""
+    """Unix time. A moment with no zone of its own is taken to be in `zone`.
+
+    In the hour that is repeated when summer time ends, the reading closer to the Unix time `near` is chosen.
+    """
     try:
         if moment.tzinfo is not None:
             return moment.timestamp()

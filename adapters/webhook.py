@@ -1,10 +1,10 @@
-"""Post JSON to a webhook. Its address is often its password, so no message here holds it."""
+"""Post JSON to a webhook. Its URL often contains a secret, so no error message includes it."""
 
-TIMEOUT = 10.0
+TIMEOUT = 10.0  # seconds to wait for the connection, and for the answer
 
 
 class WebhookError(RuntimeError):
-    """Try again later. `lasting` when a person has to mend something first."""
+    """The post failed and should be retried. `lasting` is true if a person has to fix something first."""
 
     def __init__(self, message: str, lasting: bool = False) -> None:
         super().__init__(message)
@@ -12,7 +12,7 @@ class WebhookError(RuntimeError):
 
 
 def post(url: str, body: bytes) -> str | None:
-    """Returns the reason if the receiver will never take this body."""
+    """Post the body. Returns None on success, or the reason if the receiver rejects this body permanently."""
     import requests
 
     headers = {"Content-Type": "application/json"}

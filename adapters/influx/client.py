@@ -1,4 +1,4 @@
-"""Write to InfluxDB synchronously. A line is stored, or refused for good, or the write fails and is to be repeated."""
+"""Write to InfluxDB synchronously. Each line is stored or permanently rejected, or the write fails and is retried."""
 
 import json
 import re
@@ -8,13 +8,17 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import unquote, urlsplit
 
-TIMEOUT = 15.0
-LONGEST_WAIT = 300.0
-_MOST_REQUESTS = 200  # in search of the bad lines of one batch
+TIMEOUT = 15.0  # seconds for one request
+LONGEST_WAIT = 300.0  # seconds; the cap on a server's Retry-After
+# The most rejected requests while bisecting a batch for its bad lines. After that, a failing part is refused whole.
+_MOST_REQUESTS = 200
 
 
 class InfluxError(RuntimeError):
-    """Keep the data and try again after `wait` seconds. `lasting` when a person has to mend something first."""
+    """A request failed: keep the data and retry, after `wait` seconds if that is given.
+
+    `lasting` is true if a person has to fix something first.
+    """
 
     def __init__(self, message: str, lasting: bool = False, wait: float | None = None) -> None:
         super().__init__(message)
@@ -79,7 +83,11 @@ class InfluxWriter:
         self._client.close()
 
     def detect(self) -> int:
-        """The major version. Version 3 may guard /ping, and Cloud names no version: both take the path of 2."""
+        """The server's major version.
+
+        Version 3 may require a login for /ping, so a 401 is taken as 3. InfluxDB Cloud names no version and is taken as
+        2. Both are written to through the API of version 2.
+        """
         if self.version is None:
             answer = self._call("GET", "/ping")
             if answer.status >= 500 or answer.status == 429:
@@ -101,13 +109,13 @@ class InfluxWriter:
                 raise self._failure(answer)
             requests += answer.status != 413
             if len(batch) == 1 or (requests > _MOST_REQUESTS and answer.status != 413):
-                refused += [(line, f"InfluxDB answered {answer.status}: {self._said(answer)}") for line in batch]
+                refused += [(line, f"InfluxDB answered {answer.status}: {self._error_text(answer)}") for line in batch]
             else:
                 batches += [batch[len(batch) // 2 :], batch[: len(batch) // 2]]
         return refused
 
     def check(self) -> None:
-        """Write nothing, which tries the address, the login and the bucket."""
+        """Send an empty write, which tests the address, the login and the bucket."""
         answer = self._send(b"", create=False)
         if answer.status == 404 and self.version == 1 and "database not found" in answer.text:
             return  # the first write makes it
@@ -165,12 +173,15 @@ class InfluxWriter:
         return InfluxError(f"{start} cannot be reached. Check that it is running, and its address and port.")
 
     def _about_the_request(self, answer: _Answer) -> bool:
-        """A 400 that blames the settings and not a line. Setting lines aside for it would lose them all."""
+        """Whether this is a 400 about the settings rather than about a line.
+
+        Treating it as a bad line would set every line aside.
+        """
         blames_a_line = re.search(r"(?i)pars|partial write|\bline\b|field|retention", answer.text)
         blames_the_rest = re.search(r"(?i)\borg|bucket|database|<html|https", answer.text)
         return answer.status == 400 and bool(blames_the_rest) and not blames_a_line
 
-    def _said(self, answer: _Answer) -> str:
+    def _error_text(self, answer: _Answer) -> str:
         text = answer.text
         try:
             document = json.loads(text)
@@ -183,7 +194,7 @@ class InfluxWriter:
 
     def _failure(self, answer: _Answer) -> InfluxError:
         database = self.database
-        start = f"InfluxDB at {database.url} answered {answer.status} ({self._said(answer)})."
+        start = f"InfluxDB at {database.url} answered {answer.status} ({self._error_text(answer)})."
         if answer.status == 429 or answer.status >= 500:
             after = answer.headers.get("retry-after", "")
             wait = min(float(after), LONGEST_WAIT) if re.fullmatch(r"[0-9]{1,9}", after) else None

@@ -12,7 +12,7 @@ class LineError(ValueError):
 
 
 def check_name(name: str) -> None:
-    """The versions differ on what a backslash in a tag means, and none takes a line break."""
+    """Refuse an unsafe name. InfluxDB's versions differ on a backslash in a tag, and none accepts a line break."""
     if not name or "\\" in name or not name.isprintable():
         raise LineError(f"the name {name[:60]!r} is empty, or holds a backslash, a line break or a control character")
 
@@ -27,7 +27,7 @@ def _series(measurement: str, tags: tuple[tuple[str, str], ...]) -> str:
 
 
 def line(measurement: str, tags: tuple[tuple[str, str], ...], fields: Mapping[str, float | str], time: float) -> str:
-    """One line with its line break, or "" if no field has a finite value. Field names are ours, and plain."""
+    """One line with its line break, or "" if no field has a usable value. Field names are ours, and not escaped."""
     written = [
         f'{key}="{value.translate(_IN_TEXT)}"' if isinstance(value, str) else f"{key}={value:.13g}"
         for key, value in fields.items()

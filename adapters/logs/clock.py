@@ -1,4 +1,4 @@
-"""A log's time column to seconds: counted, Unix, spreadsheet days, dates, or times of day."""
+"""Converts a log's time column to seconds, from elapsed or Unix time, spreadsheet days, dates or times of day."""
 
 import math
 import re
@@ -22,7 +22,7 @@ _SECONDS = {
     **dict.fromkeys(("d", "days"), 86400.0),
 }
 _FORMS = (*times.DATE_ORDERS, *times.EPOCH_UNITS, "excel")
-_DAY = 86400.0
+_DAY = 86400.0  # seconds
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (36526, 73051)  # the years 2000 to 2100
 _WRITTEN = re.compile(r"\d:\d|\w[-/. ]+\w+[-/., ]+\d{4}(?!\d)|\d[-/]\w+[-/]\d|\d{8}T\d")
@@ -131,7 +131,8 @@ class Clock:
             raise times.TimeError("the time cannot be read")
         if self._last is None:
             return seconds
-        # Midnight is a step back by nearly a day. Any other step is taken as it stands.
+        # Unwrap the clock. A step back by nearly a whole period (a day, or an hour if the cell has no hours) is a
+        # rollover. A smaller step back is kept as it is.
         period = _DAY if cell.count(":") > 1 else 3600.0
         turns = (self._last - seconds) / period
         return seconds + period * (round(turns) if abs(turns - round(turns)) < 0.1 else math.ceil(turns - 0.9))

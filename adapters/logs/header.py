@@ -20,8 +20,8 @@ _TIME_NAMES = (
 _DATE_NAMES = ("date", "datum")
 _TIME_SUFFIXES = ("s", "ms", "us", "ns", "utc")
 _BRACKETED = re.compile(r"(.*?)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\s/\s(.+)|\sin\s(.+))[\s:*]*", re.DOTALL)
-_LONGEST_NAME = 300
-_MOST_ROWS_UNDER_THE_HEADER = 5
+_LONGEST_NAME = 300  # characters; a longer cell is not taken for a column's title
+_MOST_ROWS_UNDER_THE_HEADER = 5  # rows of units or descriptions between the header and the first sample
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Header:
 
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
-    """A name without the differences that people do not mean: letter case, and the signs between its words."""
+    """Normalise a name for comparison, ignoring letter case and the separators between its words."""
     name = "".join(sign for sign in unicodedata.normalize("NFKC", name) if unicodedata.category(sign) != "Cf")
     return re.sub(r"[\s_./:-]+", " ", name.casefold()).strip(" #'\"*")
 
@@ -104,7 +104,7 @@ def names_the_time(cell: str, header: Header) -> bool:
 
 
 def find_header(tables: list[Table], channels: Collection[str], mapping: Mapping[str, str]) -> Header:
-    """The row that names most of what is wanted, in whichever of the tables has it."""
+    """Find the header: the row, in any of the tables, that names the most of the wanted columns."""
     candidates = []
     for table in tables:
         with closing(table.rows()) as rows:
@@ -135,7 +135,7 @@ def find_header(tables: list[Table], channels: Collection[str], mapping: Mapping
 
 
 def _leads_samples(head: list[Row], at: int) -> bool:
-    """Whether a row is words over numbers, which picks the header when no name in it is known."""
+    """Whether a row holds text and is followed by numbers. This picks the header when no name in it is known."""
 
     def numeric(row: Row) -> bool:
         return sum(bool(re.match(r"\s*[-+]?[.,]?\d", cell)) for cell in row[1][:50]) > 1

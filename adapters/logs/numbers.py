@@ -1,4 +1,7 @@
-"""Cells to numbers, with decimal points or commas. The file must show whether 1,234 is about one or a thousand."""
+"""Converts cells to numbers, with decimal points or decimal commas.
+
+A cell such as 1,234 is ambiguous, so the decimal mark is inferred from the file's other numbers unless it is given.
+"""
 
 import math
 import re
@@ -18,7 +21,7 @@ _SWITCH = {
     **dict.fromkeys(("false", "off", "no", "falsch", "aus", "nein", "faux"), 0.0),
 }
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     ".": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:e[-+]?\d+)?"),
     ",": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:e[-+]?\d+)?"),
@@ -28,7 +31,7 @@ _OTHER = {".": ",", ",": "."}
 
 
 def _bare(cell: str) -> str:
-    """A number without what spreadsheets and typists put around it."""
+    """Normalise a number's text: remove quotes and spaces between thousands, and write a negative as -1."""
     text = cell.translate(_FULL_WIDTH).strip().lower().lstrip("'=").strip('"').replace("−", "-").replace("–", "-")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
@@ -38,7 +41,7 @@ def _bare(cell: str) -> str:
 
 
 def _own_mark(text: str) -> str | None:
-    """The decimal mark that this number shows by itself."""
+    """The decimal mark of this number, or None if its text alone does not determine it."""
     fitting = [mark for mark, pattern in _WITH_MARK.items() if len(text) < 100 and pattern.fullmatch(text)]
     return fitting[0] if len(fitting) == 1 else None
 
@@ -48,12 +51,15 @@ def is_empty(cell: str) -> bool:
 
 
 class Numbers:
-    """Reads the numbers of one log. `rows` starts the samples afresh, for when the first ones leave the mark open."""
+    """Reads the numbers of one log.
+
+    `rows` returns a new iterator over all the samples. It is used if those in `head` do not show the decimal mark.
+    """
 
     def __init__(self, head: list[Row], rows: Callable[[], Iterable[Row]], stated: str | None, commas: bool) -> None:
         self._rows: Callable[[], Iterable[Row]] | None = rows
         self._stated = stated
-        self._commas_part_cells = commas
+        self._comma_delimited = commas
         self._marks: dict[int, set[str]] = {}
         for _, cells in head:
             self._learn(cells)
@@ -67,7 +73,7 @@ class Numbers:
         marks = self._marks.get(column) or set().union(*self._marks.values())
         return self._stated or (next(iter(marks)) if len(marks) == 1 else None)
 
-    def _settle(self, column: int, line: int, cell: str) -> str:
+    def _resolve_mark(self, column: int, line: int, cell: str) -> str:
         if self._rows and not self._marks and not self._stated:
             for _, cells in self._rows():
                 self._learn(cells)
@@ -76,7 +82,7 @@ class Numbers:
             self._rows = None
         if mark := self._mark(column):
             return mark
-        if self._commas_part_cells and "." in cell:
+        if self._comma_delimited and "." in cell:
             return "."
         raise LogError(
             f"line {line}: {quoted(cell)} could have a decimal mark or a thousands separator, and the other numbers do "
@@ -96,7 +102,7 @@ class Numbers:
         elif unit != "1":
             text = text.removesuffix(unit.lower())
         text = _bare(text)
-        mark = self._settle(column, line, cell) if _EITHER_WAY.fullmatch(text) else _own_mark(text)
+        mark = self._resolve_mark(column, line, cell) if _AMBIGUOUS.fullmatch(text) else _own_mark(text)
         if mark:
             text = text.replace(_OTHER[mark], "").replace(mark, ".")
         try:
@@ -105,7 +111,7 @@ class Numbers:
             return math.inf
 
     def many(self, cells: Sequence[str], column: int, lines: Sequence[int], unit: str = "") -> np.ndarray:
-        """The same for a column, at once where its cells are plain."""
+        """Like `one`, for a whole column. It takes a fast path if all the cells are plain numbers."""
         mark, joined = self._mark(column), "\t".join(cells)
         if not any(sign in joined for sign in (_OTHER[mark] if mark else ".,")):
             plain = joined.replace(",", ".").split("\t") if mark == "," else cells

@@ -9,17 +9,17 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-LINE, TIME, VALUES = 0, 1, 2
+LINE, TIME, VALUES = 0, 1, 2  # the columns of a chunk; VALUES is the first of the values
 
 LATE = "the time goes back"
 AHEAD = "the time is far ahead of the rows around it"
 REPEATED = "the row is repeated"
 SAME_TIME = "an earlier row has the same time and other values"
 
-_LEAST_WINDOW = 0.25  # s; neighbours that are swapped by less are put right
-_WINDOW_STEPS = 5
-_LOOK_AHEAD = 9
-_MOST_HELD = 50_000
+_LEAST_WINDOW = 0.25  # seconds; the shortest reorder window, within which rows are sorted rather than rejected
+_WINDOW_STEPS = 5  # the reorder window in median sample intervals, if that is longer
+_LOOK_AHEAD = 9  # following rows that are examined to tell a real jump in time from one wrong time stamp
+_MOST_HELD = 50_000  # rows in the reorder buffer; beyond this, the oldest are released early
 
 
 class Rejections:
@@ -35,7 +35,7 @@ class Rejections:
 
 
 def oldest_first(chunks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-    """Turn round a log that starts with its newest row, by way of a temporary file."""
+    """Reverse a log that starts with its newest row, using a temporary file. Any other log passes through."""
     first = next(chunks, None)
     if first is None:
         return
@@ -56,39 +56,41 @@ def oldest_first(chunks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
 
 
 def rising(chunks: Iterable[np.ndarray], rejections: Rejections) -> Iterator[np.ndarray]:
-    """Sort rows that are slightly out of order, join rows of one time, and count out the rest."""
+    """Sort rows that are slightly out of order, and merge rows with the same time. Rows left out are counted."""
     sorter = _Sorter(rejections)
     for chunk in chunks:
         if len(ready := sorter.take(chunk, last=False)):
             yield ready
-    if sorter.unjudged is not None and len(ready := sorter.take(sorter.unjudged[:0], last=True)):
+    if sorter.pending is not None and len(ready := sorter.take(sorter.pending[:0], last=True)):
         yield ready
 
 
 class _Sorter:
+    """A reorder buffer for the rows of a log. The watermark is the time of the last row released."""
+
     def __init__(self, rejections: Rejections) -> None:
-        self.unjudged: np.ndarray | None = None  # the last rows read, which wait to be seen beside those that follow
-        self._held: np.ndarray | None = None  # accepted, but a later row may still belong before them
-        self._tally = rejections
+        self.pending: np.ndarray | None = None  # the last rows read, which are checked once their look-ahead has come
+        self._buffer: np.ndarray | None = None  # accepted, but a later row may still belong before them
+        self._rejections = rejections
         self._window: float | None = None
-        self._newest = self._released = -np.inf
+        self._newest = self._watermark = -np.inf
 
     def take(self, chunk: np.ndarray, last: bool) -> np.ndarray:
-        rows = chunk if self.unjudged is None else np.concatenate([self.unjudged, chunk])
+        rows = chunk if self.pending is None else np.concatenate([self.pending, chunk])
         count = len(rows) if last else max(0, len(rows) - _LOOK_AHEAD)
-        self.unjudged = rows[count:]
+        self.pending = rows[count:]
         if not count:
             return rows[:0]
         if self._window is None:
             steps = np.diff(np.unique(rows[:, TIME]))
             self._window = max(_LEAST_WINDOW, _WINDOW_STEPS * float(np.median(steps)) if len(steps) else 0.0)
         rows = rows[:count][self._in_step(rows, count, self._window)]
-        rows = self._joined(rows if self._held is None else np.concatenate([self._held, rows]))
+        rows = self._joined(rows if self._buffer is None else np.concatenate([self._buffer, rows]))
         ready = len(rows) if last else int(np.searchsorted(rows[:, TIME], self._newest - self._window))
         ready = max(ready, len(rows) - _MOST_HELD)
-        self._held = rows[ready:]
+        self._buffer = rows[ready:]
         if ready:
-            self._released = rows[ready - 1, TIME]
+            self._watermark = rows[ready - 1, TIME]
         return rows[:ready]
 
     def _in_step(self, rows: np.ndarray, count: int, window: float) -> np.ndarray:
@@ -98,20 +100,18 @@ class _Sorter:
             return keep
         times = rows[:, TIME].tolist()
         for at, time in enumerate(times[:count]):
-            if time < self._newest - window or time <= self._released:
+            if time < self._newest - window or time <= self._watermark:
                 keep[at] = False
-                self._tally.add(LATE, rows[at, LINE], f"by {self._newest - time:.6g} s")
-            elif time > self._newest + window and self._stands_alone(
-                time, times[at + 1 : at + 1 + _LOOK_AHEAD], window
-            ):
+                self._rejections.add(LATE, rows[at, LINE], f"by {self._newest - time:.6g} s")
+            elif time > self._newest + window and self._is_outlier(time, times[at + 1 : at + 1 + _LOOK_AHEAD], window):
                 keep[at] = False
-                self._tally.add(AHEAD, rows[at, LINE])
+                self._rejections.add(AHEAD, rows[at, LINE])
             else:
                 self._newest = max(self._newest, time)
         return keep
 
-    def _stands_alone(self, time: float, following: list[float], window: float) -> bool:
-        """Whether the rows after this one go on from where the log was before it."""
+    def _is_outlier(self, time: float, following: list[float], window: float) -> bool:
+        """Whether this row's time is an outlier: most of the following rows continue from the time before it."""
         return 2 * sum(self._newest - window <= later < time - window for later in following) > len(following)
 
     def _joined(self, rows: np.ndarray) -> np.ndarray:
@@ -124,9 +124,9 @@ class _Sorter:
             kept, values = joined[place, VALUES:], row[VALUES:]
             given, free = ~np.isnan(values), np.isnan(kept)
             if np.any(given & ~free & (kept != values)):
-                self._tally.add(SAME_TIME, row[LINE])
+                self._rejections.add(SAME_TIME, row[LINE])
             elif np.any(given & free):
                 kept[free] = values[free]
             else:
-                self._tally.add(REPEATED, row[LINE])
+                self._rejections.add(REPEATED, row[LINE])
         return joined

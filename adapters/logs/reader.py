@@ -17,8 +17,8 @@ from adapters.logs.tables import Row, tables
 # For a channel and the unit that the log gives it, if any: the scale and offset to SI. Raises ValueError.
 Conversion = Callable[[str, str | None], tuple[float, float]]
 
-CHUNK_ROWS = 5_000
-_HEAD_ROWS = 300
+CHUNK_ROWS = 5_000  # rows that are converted at a time, which bounds the memory used
+_HEAD_ROWS = 300  # rows at the start from which the formats of numbers and times, and a row's length, are inferred
 
 _NO_TIME = "the time cannot be read"
 _NO_NUMBER = "a cell is not a number"
@@ -31,7 +31,7 @@ _TOLERATED = {
     order.LATE: (0.2, "sort the rows by time, split the file where its clock restarts, or give --zone for local time"),
     order.SAME_TIME: (0.2, "the time stamps are too coarse for the rate; export them with fractions of a second"),
 }
-_FEW_ROWS = 3  # a footer or a slip, in however short a file
+_FEW_ROWS = 3  # rejected rows of one kind that are tolerated however short the file is, such as a footer or a typo
 
 
 class LogReader:

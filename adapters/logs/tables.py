@@ -20,8 +20,8 @@ from adapters.text import open_text
 Row = tuple[int, list[str]]  # the line number and the cells
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_MOST_LINES_IN_A_CELL = 20
-_ROWS_IN_A_SHEET = 1_048_576
+_MOST_LINES_IN_A_CELL = 20  # lines that are searched for the closing quote of a cell
+_ROWS_IN_A_SHEET = 1_048_576  # Excel's limit
 _SPACED_CELL = re.compile(r'"[^"]*"|[^\s\[(]+(?: ?[\[(][^\])]{0,40}[\])])?|[\[(][^\])]{0,40}[\])]|\S+')
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as .xlsx or CSV",
@@ -32,7 +32,7 @@ _OTHER_FORMATS = {
 
 @dataclass(frozen=True)
 class Table:
-    rows: Callable[[], Generator[Row, None, None]]  # from the top, each time that it is called; no empty rows
+    rows: Callable[[], Generator[Row, None, None]]  # each call starts from the top; empty rows are skipped
     delimiter: str | None = None
     sheet: str | None = None
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-_ROWS_AT_ONCE = 5_000
+_ROWS_AT_ONCE = 5_000  # rows that are formatted for one write
 
 
 def as_text(cell: str) -> str:
-    """A cell that a spreadsheet shows and does not run."""
+    """Escape a cell, so that a spreadsheet shows it as text and does not run it as a formula."""
     cell = " ".join(cell.split())
     for delimiter in ";,":  # a spreadsheet set to another delimiter starts a cell there, whatever the quotes say
         cell = delimiter.join(
@@ -22,7 +22,7 @@ def as_text(cell: str) -> str:
 
 
 class CsvWriter:
-    """The file takes its name only on `close`, so a run that fails leaves an earlier result as it was."""
+    """Writes to a temporary file that `close` renames, so a run that fails leaves an earlier result as it was."""
 
     def __init__(self, path: Path, units: Mapping[str, str]) -> None:
         self._names = list(units)

@@ -17,7 +17,7 @@ _ESCAPED = re.compile(r"\\([ ,=\"])")
 
 
 class Json(Format):
-    """One object, or an array of them. `samples` is the path to these, and `time` the path in each to its time."""
+    """One JSON object, or an array of them. `samples` is the path to them, and `time` the path to the time in each."""
 
     def __init__(self, time: str, samples: str | None = None) -> None:
         super().__init__()

@@ -10,7 +10,7 @@ Step = str | int | tuple[str, str]
 
 
 def finder(path: str) -> Callable[[Any], Any]:
-    """A function that gives the value at `path`, or None. A key that is spelt like the whole path comes first."""
+    """A function that gives the value at `path`, or None. A top-level key equal to the whole path takes precedence."""
     steps = _steps(path)
 
     def find(document: Any) -> Any:

@@ -40,7 +40,7 @@ class Format:
 
 
 def shown(value: object) -> str:
-    """A sender's value as a message shows it."""
+    """A sender's value, shortened and escaped for an error message."""
     return ascii(value[:60] if isinstance(value, str | bytes) else value)[:70]
 
 

@@ -57,8 +57,8 @@ class TopicSource:
     zone: tzinfo | None = None
     samples: str | None = None
     metadata: str | None = None  # a second topic, on which the sender names its tags
-    # A strict source speaks our own format to one machine, so a sample with a wrong value, or with no known channel,
-    # is refused whole. Any other may carry much that is not ours, and one bad sensor does not spoil its neighbours.
+    # A strict source sends our own format for one machine, so a sample with a bad value, or with no known channel,
+    # is refused whole. Other sources may carry unrelated data, which is ignored, and only the bad value is dropped.
     strict: bool = False
 
 
@@ -68,7 +68,7 @@ class Decoded:
     samples: list[Sample] = field(default_factory=list)
     refused: list[PayloadError] = field(default_factory=list)  # one for each sample, or one for a whole message
     dropped: list[PayloadError] = field(default_factory=list)  # single values, out of samples that were kept
-    standing: list[Sample] = field(default_factory=list)  # no samples, but the latest word on values sent on change
+    standing: list[Sample] = field(default_factory=list)  # not samples: last known values of channels sent on change
 
 
 class Decoder:

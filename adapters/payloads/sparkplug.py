@@ -10,8 +10,8 @@ from adapters.payloads.records import BAD, Format, PayloadError, Record, shown
 NAMESPACE = "spBv1.0"
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by data type
 _UNSIGNED_BITS = {5: 8, 6: 16, 7: 32, 8: 64}
-_BOOLEAN = 11
-_GOOD = 192
+_BOOLEAN = 11  # Sparkplug's code for the data type Boolean
+_GOOD = 192  # the value of the Quality property that means good
 
 # The part of the Eclipse schema that is read here: name, number and type of each field. protobuf skips the rest.
 _SCHEMA = {
@@ -85,7 +85,7 @@ class Sparkplug(Format):
         session = next((_value(metric, 8) for metric in message.metrics if metric.name == b"bdSeq"), None)
         session = session if isinstance(session, int) else None
         if kind == "NDEATH":
-            if session == self.state.get("session", session):  # else it is the late will of an earlier session
+            if session == self.state.get("session", session):  # otherwise it is an earlier session's last will
                 self.state, self.lost = {}, True
             return []
         if kind == "NBIRTH":
@@ -117,7 +117,7 @@ class Sparkplug(Format):
             if name not in self.state["types"]:
                 self._ask_for_rebirth()
                 continue
-            # History counts only at its own time. Too late for that, it is kept aside, and is never the present value.
+            # A historical metric never takes the message's time stamp, so it cannot pass for the present value.
             stamp = metric.timestamp or (None if metric.is_historical else message.timestamp or None)
             if stamp not in latest or name in latest[stamp]:
                 latest[stamp] = {}

@@ -1,4 +1,4 @@
-"""One value of a message to a number in SI."""
+"""Converts one value of a message to a number in SI units."""
 
 import math
 import re

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-FORMAT = 1
+FORMAT = 1  # the version of the schema, stored as SQLite's user_version
 DATABASE = "twin.db"
 
 _SCHEMA = f"""
@@ -66,7 +66,7 @@ class Folder:
         return self._open[-1]
 
     def _claim(self) -> None:
-        """SQLite's own lock works on every system, and ends with the process however that dies."""
+        """Lock the folder. SQLite's file lock works on every system, and is released however the process ends."""
         lock = self._connect("lock", timeout=1)
         try:
             lock.execute("PRAGMA journal_mode = OFF")
@@ -108,7 +108,7 @@ class Folder:
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        """All of the block is on the disk when it ends, or none of it."""
+        """Run the block as one atomic, durable transaction. Raises StoreError if the database fails."""
         with self._writing:
             try:
                 self._db.execute("BEGIN IMMEDIATE")
@@ -123,13 +123,13 @@ class Folder:
 
     @contextmanager
     def glance(self) -> Iterator[sqlite3.Connection]:
-        """For a short read, on the writer's connection."""
+        """The writer's connection, for a short read. Writes are blocked meanwhile."""
         with self._writing:
             yield self._db
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        """For a long read, which sees one moment and does not hold up the writer."""
+        """A separate connection for a long read. It sees a consistent snapshot and does not block the writer."""
         with closing(sqlite3.connect(self.path / DATABASE, 10, isolation_level=None)) as db:
             db.execute("BEGIN")
             yield db

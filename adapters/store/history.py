@@ -1,7 +1,7 @@
-"""Each machine's points, in full and merged into ever wider buckets, so that any span can be drawn quickly.
+"""Each machine's points, at full resolution and downsampled in levels, so that any span can be drawn quickly.
 
-A block is a float64 array with a row for each point: its series, its time, how many points it stands for, and then
-its fields. What a series' fields are, and how each is merged, is the caller's knowledge.
+A block is a float64 array with a row for each point: its series, its time, how many original points it stands for, and
+then its fields. The caller defines the fields of each series, and how each is aggregated.
 """
 
 import sqlite3
@@ -13,17 +13,20 @@ import numpy as np
 
 from adapters.store.folder import Folder
 
-SERIES, TIME, COUNT, FIELDS = 0, 1, 2, 3
-MOST_FIELDS = 16
-MEAN, LEAST, MOST = 0, 1, 2
-WIDTHS = (0.0, 2.0, 30.0, 600.0)  # seconds in a bucket, by level
-MERGE_AFTER = (30.0, 300.0, 3600.0)  # seconds of a level that are gathered for one block of the next
+SERIES, TIME, COUNT, FIELDS = 0, 1, 2, 3  # the columns of a block; FIELDS is the first of the fields
+MOST_FIELDS = 16  # field columns in every stored block; unused ones hold NaN
+MEAN, LEAST, MOST = 0, 1, 2  # how a field is aggregated within a bucket
+WIDTHS = (0.0, 2.0, 30.0, 600.0)  # the width of a bucket in seconds, by level; level 0 is not downsampled
+MERGE_AFTER = (30.0, 300.0, 3600.0)  # seconds of data that each level collects before they are downsampled to the next
 
-_BLOCKS_AT_ONCE = 200
+_BLOCKS_AT_ONCE = 200  # blocks that are unpacked together, which bounds the memory used
 
 
 def merge(points: np.ndarray, width: float, rules: np.ndarray) -> np.ndarray:
-    """One row for each series and bucket, in order. `rules` has MEAN, LEAST or MOST for each series and field."""
+    """Downsample to one row for each series and time bucket, sorted by series and then time.
+
+    `rules` holds MEAN, LEAST or MOST for each series and field.
+    """
     points = points[np.lexsort((points[:, TIME], points[:, SERIES]))]
     if not len(points) or width <= 0:
         return points
@@ -55,7 +58,7 @@ def _unpack(blocks: Iterable[bytes]) -> np.ndarray:
 
 
 def coarsen(db: sqlite3.Connection, machine: str, rules: np.ndarray, everything: bool = False) -> None:
-    """Merge each level's new blocks into one of the next, once they span or have waited long enough."""
+    """Downsample each level's new blocks into the next level, once they span enough time or are old enough."""
     new = "FROM history INDEXED BY history_to_merge WHERE machine = ? AND level = ? AND merged = 0"
     for level, enough in enumerate(MERGE_AFTER):
         while rows := db.execute(
@@ -74,7 +77,10 @@ def coarsen(db: sqlite3.Connection, machine: str, rules: np.ndarray, everything:
 
 
 def drop_oldest(db: sqlite3.Connection, level: int, before: float, blocks: int) -> int:
-    """Drop blocks that were stored before a time, and whose gist the next level has. Returns how many."""
+    """Delete up to `blocks` of the oldest blocks of a level that were stored before a time. Returns how many.
+
+    A block that has yet to be downsampled into the next level is kept.
+    """
     return db.execute(
         "DELETE FROM history WHERE id IN "
         "(SELECT id FROM history WHERE merged = 1 AND level = ? AND stored < ? ORDER BY stored LIMIT ?)",

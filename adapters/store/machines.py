@@ -11,8 +11,8 @@ import numpy as np
 from adapters.store.folder import Folder
 
 SEEN_FOR = 3600.0  # seconds for which a repeated sample can be told from a late one
-SET_ASIDE_ROWS = 10_000  # for each machine
-SET_ASIDE_BYTES = 20_000  # of each message
+SET_ASIDE_ROWS = 10_000  # the most rows kept in the table set_aside for each machine
+SET_ASIDE_BYTES = 20_000  # the most bytes kept of each message that is set aside
 
 _SEEN = np.dtype([("time", "<f8"), ("channels", "<u4")])
 
@@ -35,7 +35,7 @@ def save_alert(db: sqlite3.Connection, machine: str, alert: Mapping[str, Any]) -
 
 
 def alerts(folder: Folder, machine: str, start: float, end: float, limit: int) -> list[dict[str, Any]]:
-    """Those that were open at some time between `start` and `end`, newest first."""
+    """The alerts that were open at some time between `start` and `end`, newest first."""
     with folder.reading() as db:
         rows = db.execute(
             "SELECT document FROM alerts WHERE machine = ? AND raised <= ? AND (cleared IS NULL OR cleared >= ?) "
@@ -46,7 +46,7 @@ def alerts(folder: Folder, machine: str, start: float, end: float, limit: int) -
 
 
 def save_seen(db: sqlite3.Connection, machine: str, seen: Mapping[float, int]) -> None:
-    """`seen` has, for each sample's time in rising order, a bit for each channel that it held."""
+    """Store which samples were seen. `seen` maps each sample's time, in rising order, to a bit mask of its channels."""
     if seen:
         block = np.fromiter(seen.items(), _SEEN, len(seen))
         row = (machine, float(block["time"][-1]), float(block["time"][0]), time.time(), block.tobytes())
@@ -58,7 +58,7 @@ def forget_seen(db: sqlite3.Connection, machine: str) -> None:
 
 
 def seen_around(folder: Folder, machine: str, moment: float) -> dict[float, int]:
-    """The stored block that would hold this time."""
+    """The stored block of seen samples whose span includes this time, or an empty one."""
     with folder.glance() as db:
         row = db.execute(
             "SELECT first, samples FROM seen WHERE machine = ? AND last >= ? ORDER BY last LIMIT 1", (machine, moment)
@@ -74,7 +74,11 @@ def set_aside(db: sqlite3.Connection, machine: str, items: Iterable[Aside]) -> N
 def trim(
     db: sqlite3.Connection, machine: str, before: float, rows: int = SET_ASIDE_ROWS, seen_for: float = SEEN_FOR
 ) -> None:
-    """Drop what was set aside before a time or beyond so many rows, and old blocks of times."""
+    """Apply retention to a machine's set-aside messages and seen samples.
+
+    Messages received before `before` are deleted, and so are all but the newest `rows`. Blocks of seen samples are
+    deleted once they were stored more than `seen_for` seconds ago, except for the last.
+    """
     db.execute(
         "DELETE FROM set_aside WHERE machine = ?1 AND (received < ?2 OR id <= "
         "(SELECT id FROM set_aside WHERE machine = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?3))",

@@ -1,4 +1,4 @@
-"""What is still to be sent. An item is added in the transaction that made it, and removed once it has arrived."""
+"""The transactional outbox: an item is added in the transaction that produced it, and removed once it is delivered."""
 
 import sqlite3
 from typing import NamedTuple
@@ -17,7 +17,7 @@ def put(db: sqlite3.Connection, destination: str, topic: str, body: bytes, count
 
 
 def oldest(folder: Folder, destination: str, most: int) -> list[Item]:
-    """The first items, until they hold `most` lines or messages."""
+    """The oldest items for a destination, up to the one that brings the total to `most` lines or messages."""
     items = []
     with folder.glance() as db:
         rows = db.execute("SELECT id, topic, body, count FROM outbox WHERE destination = ? ORDER BY id", (destination,))
