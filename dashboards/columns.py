@@ -8,7 +8,7 @@ from dashboards.panels import Chart, Sum
 
 Fields = Mapping[str, np.ndarray]  # "time" and each field of one series
 
-_GAP = 3.5  # usual spacings between points, beyond which a line is broken
+_GAP = 3.5  # a line is broken at a gap longer than this many times the median spacing, or the bucket if that is wider
 
 
 def columns(chart: Chart, fields: Fields | None, bucket: float) -> list[np.ndarray]:

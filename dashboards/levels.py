@@ -2,8 +2,8 @@
 
 import math
 
-NEAR = 0.85
-OVER = 1.0
+NEAR = 0.85  # the utilisation (load over limit) from which a part is shown as near its limit
+OVER = 1.0  # the utilisation above which it is shown as over its limit
 SIGNS = {"unknown": "", "ok": "", "near": "▲", "over": "✖"}
 
 

@@ -114,7 +114,7 @@ class Board:
     unmodelled: frozenset[str] = frozenset()  # signals that are compared with a learned baseline
 
     def sections(self) -> list[Section]:
-        """Those that have a chart, in the order in which they are shown."""
+        """The sections that have a chart, in the order in which they are shown."""
         first = [signal for signal in self.signals if signal.name not in self.unmodelled] or self.signals
         sections = [
             Section(
@@ -142,7 +142,7 @@ class Board:
         return [section for section in sections if section.charts]
 
     def narrowed(self, heard: Collection[str]) -> "Board":
-        """Without the sensors that this machine turns out not to have, once any has been heard."""
+        """The board with only the channels in `heard`. If no input is in it all inputs stay, and likewise signals."""
         inputs, signals = (tuple(one for one in of if one.name in heard) or of for of in (self.inputs, self.signals))
         return replace(self, inputs=inputs, signals=signals)
 
@@ -151,7 +151,7 @@ class Board:
 
 
 def merge_rule(stored: str) -> Literal["min", "max", "mean"]:
-    """How a field's values are merged when a chart is zoomed out."""
+    """How a field's values are aggregated when a chart is downsampled."""
     return "min" if stored.endswith("_min") else "max" if stored.endswith("_max") or stored == "age" else "mean"
 
 

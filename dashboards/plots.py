@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-_BUCKETS = 700
+_BUCKETS = 700  # the most time buckets in a downsampled plot; each keeps up to two points
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "drivetwin",
@@ -25,7 +25,7 @@ _STYLE = {
 
 
 def thinned(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Few enough points to draw, with each stretch's lowest and highest among them."""
+    """Downsample for drawing, keeping the minimum and the maximum of each bucket."""
     if len(time) <= 2 * _BUCKETS:
         return time, values
     size = -(-len(time) // _BUCKETS)
@@ -36,7 +36,7 @@ def thinned(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def plot(time: np.ndarray, values: np.ndarray, limit: float | None = None) -> str:
-    """An SVG image as a data address. Its title and its unit are left to the page."""
+    """An SVG image as a data URL. Its title and its unit are left to the page."""
     with rc_context(_STYLE):  # type: ignore[arg-type]
         figure = Figure(figsize=(4.8, 1.9))
         axes = figure.add_axes((0.115, 0.22, 0.865, 0.74))

@@ -16,7 +16,7 @@ class Figure(NamedTuple):
     value: str
     detail: str = ""
     level: str = "ok"
-    aged: bool = False  # it is only as fresh as the data
+    aged: bool = False  # true if the figure goes out of date when the data is stale
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from dashboards.wording import LONG_LIFE
 TAG = "drivetwin"
 FLEET = "drivetwin-fleet"
 
-# A table's value mappings reach all its columns, so a state is a negative number, which no other figure can be.
+# A table's value mappings apply to all its columns, so states are coded as negative numbers, which no other figure is.
 _STATES = [
     named_range(-1.5, -1, "■ Stopped"),
     named_range(-2, -1.5, "▶ Running", "green"),
@@ -33,7 +33,7 @@ _STATES = [
 _LONG = named_range(LONG_LIFE, 1e30, "> 1 million")
 _FILLED = {"type": "color-background", "mode": "basic", "applyToRow": False}
 _NO_DATA = "▲ No recent data"
-# For each of FIGURES: the series, the time that counts, the value, the unit in its title, and where its colour changes.
+# For each of FIGURES: the series, the time filter, the value, the unit in its title, and its colour thresholds.
 _FIGURES: dict[str, tuple[str, str, str, str, tuple[tuple[float, str], ...]]] = {
     "state": ("twin_state", FRESH, '(last("running") + last("stale") * 2 + 1) * -1', "", ()),
     "utilisation": (

@@ -13,7 +13,7 @@ from dashboards.panels import Chart
 
 Json = dict[str, Any]
 
-WIDTH = 24
+WIDTH = 24  # columns in Grafana's grid
 JOINED = 25_000  # ms; a line is drawn across a shorter gap
 _STYLES = {  # role: colour, and the lengths of a dash and its gap
     "measured": ("#5794f2", None),

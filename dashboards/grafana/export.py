@@ -47,5 +47,5 @@ def _literal(text: str) -> str:
 
 
 def _yaml(document: Json) -> str:
-    unshared = json.loads(json.dumps(document))  # or YAML would write anchors
+    unshared = json.loads(json.dumps(document))  # a deep copy; YAML would write anchors for shared objects
     return yaml.safe_dump(unshared, sort_keys=False, width=1000)

@@ -1,4 +1,4 @@
-"""Where Grafana reads from, and whom it tells."""
+"""Grafana's data source, and the contact point for its notifications."""
 
 from dataclasses import dataclass, field
 
@@ -6,7 +6,7 @@ from dashboards.grafana.elements import Json
 from dashboards.grafana.queries import DATASOURCE
 from dashboards.grafana.rules import CONTACT
 
-NOBODY = "nobody@example.invalid"
+NOBODY = "nobody@example.invalid"  # a placeholder that reaches nobody, for when no contact is given
 
 
 @dataclass(frozen=True)

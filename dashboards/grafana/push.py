@@ -14,8 +14,8 @@ from dashboards.grafana.queries import DATASOURCE
 from dashboards.grafana.rules import CONTACT, FOLDER, GROUP, rule_group
 from dashboards.panels import Board
 
-TIMEOUT = 30.0
-_EDITABLE = {"X-Disable-Provenance": "true"}  # or Grafana locks what the API made against editing on its pages
+TIMEOUT = 30.0  # seconds for one request
+_EDITABLE = {"X-Disable-Provenance": "true"}  # without this header, what the API creates cannot be edited in Grafana
 _REMEDIES = {
     401: "check the token in TWIN_GRAFANA_TOKEN",
     403: "give the token's service account the Admin role. What was provisioned from files is changed only there",
@@ -26,7 +26,7 @@ _REMEDIES = {
 
 
 class GrafanaError(RuntimeError):
-    """`lasting` when a person has to mend something before another try can work."""
+    """A push failed. `lasting` is true if a person has to fix something before a retry can work."""
 
     def __init__(self, message: str, lasting: bool = True) -> None:
         super().__init__(message)

@@ -36,7 +36,7 @@ def chart_query(chart: Chart, machine: str) -> str:
 
 
 def _expression(one: Sum, chart: Chart) -> str:
-    # InfluxQL selects no bare constant, so a limit is added to a field that is multiplied away.
+    # InfluxQL cannot select a bare constant, so a limit is written as a field times zero, plus the constant.
     weights = one.weights or dict.fromkeys(chart.traces[-1].sums[-1].weights, 0.0)
     terms = []
     for stored, weight in weights.items():

@@ -1,7 +1,7 @@
 """Alert rules, in the form of Grafana's HTTP API.
 
-The twin decides what is an alert, at full rate and with its dwell times. A rule passes that on, one instance a
-machine, so Grafana and the twin never disagree.
+The twin decides what is an alert, using the full-rate data and its dwell times. A rule only forwards that decision,
+with one alert instance per machine, so Grafana and the twin never disagree.
 """
 
 from dashboards.grafana.elements import Json
@@ -11,7 +11,7 @@ from dashboards.panels import INGEST
 FOLDER = "drivetwin"
 GROUP = "drivetwin"
 CONTACT = "drivetwin"
-INTERVAL = 10  # seconds
+INTERVAL = 10  # seconds between evaluations of the rules
 
 _EXPRESSION = {"type": "__expr__", "uid": "__expr__"}
 # Key, title, the kinds of alert that it passes on, severity, and what it says of the machine.

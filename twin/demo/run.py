@@ -18,7 +18,7 @@ from twin.site import site_for
 
 @contextmanager
 def running_demo(machines: Iterable[str] = MACHINES) -> Iterator[tuple[Plant, Show]]:
-    """Everything but the page. Its data is in a temporary folder, and goes with it."""
+    """Run the whole demo except the page. Its data is kept in a temporary folder, which is deleted on exit."""
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="twin-demo-"))
         files = [_with_duty(name, Path(folder)) if name in DUTIES else name for name in machines]
@@ -46,7 +46,7 @@ def _with_duty(name: str, folder: Path) -> str:
 
 
 def _wait(plant: Plant, condition: Callable[[], bool]) -> None:
-    """For a minute at most: after that, the page says what is wrong."""
+    """Wait for the condition, for a minute at most. After that the demo goes on, and the page says what is wrong."""
     for _ in range(1200):
         if condition() or plant.crashed.wait(0.05):
             return

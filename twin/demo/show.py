@@ -1,4 +1,4 @@
-"""The emulated machines of the demo, and the faults that come by themselves once somebody is looking."""
+"""The emulated machines of the demo, and the scripted faults that start once a page has been opened."""
 
 import threading
 import time
@@ -17,7 +17,7 @@ from twin.site import Site, SiteMachine
 MACHINES = ("wine-press", "screw-lift", "bucket-elevator")
 # Seconds after a page is first opened, the machine, and the kind of fault.
 SCRIPT = ((5.0, "bucket-elevator", "overload"), (7.0, "screw-lift", "friction"))
-# Wear takes a few cycles to be sure of. The lift gets this as its duty, so that they fit into a minute.
+# Detecting wear takes a few cycles. The lift is given this short duty cycle, so that they fit into a minute.
 DUTIES = {
     "screw-lift": """[scenario.demo]
 duration = "7.5 s"
@@ -29,8 +29,8 @@ sequence = [
 """
 }
 PAST = 300.0  # seconds of healthy running that are sent at the start, so that the charts open full
-TICK = 0.2
-LONGEST_STEP = 5.0
+TICK = 0.2  # seconds between rounds of sending
+LONGEST_STEP = 5.0  # the most seconds of samples in one message, while catching up
 
 
 class Choice(NamedTuple):
@@ -42,12 +42,12 @@ class Choice(NamedTuple):
     active: bool
 
 
-class _Actor:
+class _DemoMachine:
     def __init__(self, machine: SiteMachine, start: float) -> None:
         self.title = machine.title
         self.emulator = Emulator(machine.design, start=start)
         self.faults = {f"{fault.kind}:{fault.target or ''}": fault for fault in faults_for(machine.design)}
-        self.injected: dict[str, float] = {}  # key: when it ends
+        self.injected: dict[str, float] = {}  # the time at which each injected fault ends, by its key
 
 
 class Show:
@@ -55,8 +55,8 @@ class Show:
 
     def __init__(self, site: Site) -> None:
         self._clock = time.time() - PAST
-        self._actors = {id: _Actor(machine, self._clock) for id, machine in site.machines.items()}
-        self._script = [cue for cue in SCRIPT if cue[1] in self._actors]
+        self._machines = {id: _DemoMachine(machine, self._clock) for id, machine in site.machines.items()}
+        self._script = [cue for cue in SCRIPT if cue[1] in self._machines]
         self._begun: float | None = None
         self._lock = threading.RLock()
 
@@ -67,9 +67,9 @@ class Show:
         """Send every machine's samples up to now."""
         while (seconds := min(time.time() - self._clock, LONGEST_STEP)) > TICK / 2:
             self._clock += seconds
-            for id, actor in self._actors.items():
+            for id, emulated in self._machines.items():
                 with self._lock:
-                    times, columns = actor.emulator.advance(seconds)
+                    times, columns = emulated.emulator.advance(seconds)
                 if len(times) and (message := encode_samples(times, columns)) != b"[]":
                     connection.publish(f"twin/{id}/in", message)
             connection.flush(leave=20)
@@ -81,36 +81,36 @@ class Show:
             with self._lock:
                 if self._script and self._begun and time.monotonic() > self._begun + self._script[0][0]:
                     _, id, kind = self._script.pop(0)
-                    self.inject(id, next(key for key, fault in self._actors[id].faults.items() if fault.kind == kind))
+                    self.inject(id, next(key for key, fault in self._machines[id].faults.items() if fault.kind == kind))
             self.catch_up(connection)
 
     def faults(self, machine: str) -> list[Choice]:
-        actor = self._actors[machine]
+        emulated = self._machines[machine]
         return [
-            Choice(key, _label(fault, actor), fault.about, actor.injected.get(key, 0.0) > self._clock)
-            for key, fault in actor.faults.items()
+            Choice(key, _label(fault, emulated), fault.about, emulated.injected.get(key, 0.0) > self._clock)
+            for key, fault in emulated.faults.items()
         ]
 
     def inject(self, machine: str, key: str) -> None:
-        actor = self._actors[machine]
-        if key not in actor.faults:
-            raise InputError(f"{machine} has no fault {key[:60]!r}; {suggest(key, actor.faults, 'faults')}")
+        emulated = self._machines[machine]
+        if key not in emulated.faults:
+            raise InputError(f"{machine} has no fault {key[:60]!r}; {suggest(key, emulated.faults, 'faults')}")
         with self._lock:
-            if actor.injected.get(key, 0.0) <= self._clock:
-                fault = actor.faults[key]
-                actor.emulator.inject(replace(fault, at=0.0))
-                actor.injected[key] = self._clock + (fault.lasts or float("inf"))
+            if emulated.injected.get(key, 0.0) <= self._clock:
+                fault = emulated.faults[key]
+                emulated.emulator.inject(replace(fault, at=0.0))
+                emulated.injected[key] = self._clock + (fault.lasts or float("inf"))
 
     def heal(self, machine: str) -> None:
         with self._lock:
-            self._actors[machine].emulator.heal()
-            self._actors[machine].injected.clear()
+            self._machines[machine].emulator.heal()
+            self._machines[machine].injected.clear()
 
     def story(self) -> str:
         """What has been done to the machines, for the top of the fleet page."""
         done = [
-            f"{choice.label.lower()} on “{actor.title}”"
-            for id, actor in self._actors.items()
+            f"{choice.label.lower()} on “{emulated.title}”"
+            for id, emulated in self._machines.items()
             for choice in self.faults(id)
             if choice.active
         ]
@@ -119,7 +119,7 @@ class Show:
         return f"These machines are emulated. {now} {then}"
 
 
-def _label(fault: Fault, actor: _Actor) -> str:
-    alike = sum(other.kind == fault.kind for other in actor.faults.values())
+def _label(fault: Fault, emulated: _DemoMachine) -> str:
+    alike = sum(other.kind == fault.kind for other in emulated.faults.values())
     name = plain(fault.kind.replace("-", " "))
     return f"{name} ({plain(fault.target or '').lower()})" if alike > 1 else name

@@ -12,8 +12,8 @@ from twin.doctor.finding import MEND, NOTE, OK, Finding
 from twin.doctor.machine import Listener
 from twin.site import Site
 
-MOST_TOPICS = 10_000
-SHOWN = 25
+MOST_TOPICS = 10_000  # distinct topics that are tracked; beyond this, only the site's own are added
+SHOWN = 25  # topics listed in the report
 
 
 def listen(site: Site, seconds: float, progress: Callable[[float], None]) -> Iterator[Finding]:
@@ -69,7 +69,7 @@ def listen(site: Site, seconds: float, progress: Callable[[float], None]) -> Ite
 
 
 def _connect(site: Site, wanted: list[str], put: Callable[[Message], None]) -> Connection:
-    """To every topic, or if the broker forbids that, to the site's own."""
+    """Connect and subscribe to every topic or, if the broker forbids that, only to the site's own."""
     try:
         return Connection(site.broker, fewest_filters(["#", *wanted]), put, qos=0).__enter__()
     except MqttError as error:

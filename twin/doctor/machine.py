@@ -21,10 +21,10 @@ from twin.live.twin import LiveTwin
 from twin.model import units
 from twin.site import SiteMachine
 
-SLOWEST_RATE = 10.0  # Hz, for a signal that is compared with the model
-TOO_LARGE, TOO_SMALL = 5.0, 0.01  # of the model's typical value
-CLOCK_OFF = 5.0  # seconds
-_KEPT = 20_000
+SLOWEST_RATE = 10.0  # Hz; the lowest recommended rate for a signal that is compared with the model
+TOO_LARGE, TOO_SMALL = 5.0, 0.01  # multiples of the model's typical value beyond which a unit or scale is suspect
+CLOCK_OFF = 5.0  # seconds by which the sender's clock may differ from this computer's before it is reported
+_KEPT = 20_000  # the most values kept for each channel, and clock offsets for each source
 
 
 @dataclass
@@ -38,12 +38,12 @@ class Listener:
         self.machine = machine
         self.decoders = [Decoder(source) for source in machine.sources]
         self._heard = {tag.channel: _Heard() for source in machine.sources for tag in source.tags}
-        self._standing: set[str] = set()
+        self._last_value_heard: set[str] = set()
         self._messages: Counter[int] = Counter()  # by source
         self._offered: dict[int, set[str]] = {}  # the tags that each source's messages held
         self._offsets: dict[int, list[float]] = {}  # of the samples' times from this computer's clock
         self._refusals: dict[str, tuple[int, str]] = {}
-        self._newest, self._latest_by = -math.inf, 0.0
+        self._newest, self._lateness = -math.inf, 0.0
 
     def _sources(self, topic: str) -> list[tuple[int, Decoder]]:
         return [(at, d) for at, d in enumerate(self.decoders) if any(covers(wide, topic) for wide in d.subscriptions)]
@@ -52,7 +52,7 @@ class Listener:
         return bool(self._sources(topic))
 
     def take(self, message: Message) -> list[tuple[str, bytes]]:
-        """Returns the messages that the format wants sent."""
+        """Record what a message holds. Returns the requests to publish in reply, such as a Sparkplug rebirth."""
         requests = []
         for at, decoder in self._sources(message.topic):
             self._messages[at] += 1
@@ -62,14 +62,14 @@ class Listener:
                     offered.update(islice(leaves(document), 200))
             for error in decoded.refused + decoded.dropped:
                 self._refuse(error)
-            self._standing.update(channel for _, values in decoded.standing for channel in values)
+            self._last_value_heard.update(channel for _, values in decoded.standing for channel in values)
             for time, values in decoded.samples:
                 for channel, value in values.items():
                     if value == value and len(self._heard[channel].times) < _KEPT:
                         self._heard[channel].times.append(time)
                         self._heard[channel].values.append(value)
             if times := [time for time, _ in decoded.samples]:
-                self._latest_by = max(self._latest_by, self._newest - min(times))
+                self._lateness = max(self._lateness, self._newest - min(times))
                 self._newest = max(self._newest, *times)
                 if decoder.source.time != ARRIVAL and len(offsets := self._offsets.setdefault(at, [])) < _KEPT:
                     offsets.append(max(times) - message.received)
@@ -113,7 +113,7 @@ class Listener:
     def _absent(self, tag: Tag, at: int, needed: bool) -> tuple[str, str]:
         offered = sorted(self._offered[at] - {other.path for other in self.decoders[at].source.tags})
         near = difflib.get_close_matches(tag.path, offered, n=1, cutoff=0.8)
-        if tag.channel in self._standing:
+        if tag.channel in self._last_value_heard:
             return NOTE, f"{tag.channel}: only its last value was heard, which is usual for one sent on change."
         if not needed and not near:
             return NOTE, f"{tag.channel}: not sent. The twin works without it."
@@ -169,10 +169,10 @@ class Listener:
                     MEND,
                     f"the sender's clock is {by} {'ahead of' if offset > 0 else 'behind'} this computer's. {remedy}",
                 )
-        if self._latest_by > (window := self.machine.reorder_window):
-            remedy = f'Set reorder_window = "{1.5 * self._latest_by:.2g} s".'
-            remedy = remedy if self._latest_by < 300 else "Check that all its senders keep the same time."
+        if self._lateness > (window := self.machine.reorder_window):
+            remedy = f'Set reorder_window = "{1.5 * self._lateness:.2g} s".'
+            remedy = remedy if self._lateness < 300 else "Check that all its senders keep the same time."
             yield (
                 MEND,
-                f"samples come up to {self._latest_by:.2g} s out of order, and wait for only {window:g} s. {remedy}",
+                f"samples come up to {self._lateness:.2g} s out of order, and wait for only {window:g} s. {remedy}",
             )

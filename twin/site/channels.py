@@ -1,4 +1,4 @@
-"""A machine's table in a site file, as the sources that feed its channels."""
+"""Turns a machine's table in a site file into the sources that feed its channels."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -16,7 +16,9 @@ from twin.model.sensor_units import sensor_conversion
 from twin.model.validation import locate, read_table, suggest
 from twin.site.schema import ChannelTable, MachineTable, SourceKeys
 
-_OUT_OF_RANGE = (0.025, 0.0625)  # of the span, below and above: 3.6 and 21 mA on a loop of 4 to 20, as in NAMUR NE 43
+# How far a valid signal may lie below and above its range, as shares of the span. On a 4 to 20 mA loop this gives 3.6
+# and 21 mA, as in NAMUR NE 43.
+_OUT_OF_RANGE = (0.025, 0.0625)
 
 
 class SourceReader:
@@ -102,7 +104,7 @@ class SourceReader:
             raise ValueError('bit_offset needs the type of the field; add one like hex = "int16"')
         if table.good and not table.quality:
             raise ValueError('good needs the path of the flag; add one like quality = "q"')
-        scale, offset, valid = _line(table)
+        scale, offset, valid = _linear_scaling(table)
         tag = Tag(
             channel,
             table.tag or preset.tag or channel,
@@ -117,8 +119,8 @@ class SourceReader:
         return replace(tag, valid=valid) if valid else tag
 
 
-def _line(table: ChannelTable) -> tuple[float, float, tuple[float, float] | None]:
-    """Scale and offset from the raw number to the stated unit, and the raw numbers that a sound signal can give."""
+def _linear_scaling(table: ChannelTable) -> tuple[float, float, tuple[float, float] | None]:
+    """The scale and offset from the raw number to the stated unit, and the valid range of raw numbers, if any."""
     if not (table.signal or table.range):
         if table.scale == 0:
             raise ValueError("a scale of 0 would lose the value; correct it")

@@ -1,4 +1,4 @@
-"""Read a site file, or make the site that bare machines stand for."""
+"""Read a site file, or build a default site for machines that are given without one."""
 
 import fnmatch
 import logging
@@ -42,7 +42,7 @@ class SiteMachine:
     design: Design
     sources: tuple[TopicSource, ...]
     reorder_window: float
-    alerts: Mapping[str, Any]  # laid over the machine file's
+    alerts: Mapping[str, Any]  # overrides the machine file's alert settings
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Site:
 
 @dataclass(frozen=True)
 class _Flags:
-    """What the command line lays over the file."""
+    """Command-line settings that override the site file."""
 
     broker: str | None = None
     influx: str | None = None
@@ -90,7 +90,7 @@ def load_site(path: str | Path, **flags: Any) -> Site:
 
 
 def site_for(machines: Iterable[str | Path], **flags: Any) -> Site:
-    """Machines with every default: each is known by its name, and listens on twin/NAME/in."""
+    """A site with default settings: each machine's id is its name, and it listens on twin/NAME/in."""
     ids = {
         re.sub(r"^\W+|[^\w.-]+", "-", load_design(name).name).strip("-")[:64] or "machine": name for name in machines
     }
@@ -167,7 +167,7 @@ class _Reader:
             raise InputError(f"{where}: {error}" if where else str(error)) from None
 
     def _path(self, text: str | None) -> Path | None:
-        """Relative to the site file, and with either kind of slash."""
+        """Resolve a path relative to the site file. Both / and \\ are taken as separators."""
         if text and not text.isprintable():
             raise InputError(f"{self._file}: the path {text[:80]!r} holds a control character; write / for \\ in it")
         return self._folder / text.replace("\\", "/") if text else None

@@ -29,8 +29,8 @@ from twin.web.guard import Guard, refusal, root_of
 if TYPE_CHECKING:
     from twin.demo.show import Show
 
-MOST_CARDS = 12  # a larger fleet is a table
-MOST_LINKS = 6
+MOST_CARDS = 12  # machines that the fleet page shows as cards; a larger fleet is shown as a table
+MOST_LINKS = 6  # machines that the navigation links to; in a larger fleet, it links to none
 
 
 def make_app(plant: Plant, token: str | None = None, demo: Show | None = None) -> ASGIApp:
@@ -84,7 +84,7 @@ class _Pages:
         links = [("", "Fleet", not current), *((f"machines/{b.id}", b.title, b.id == current) for b in listed)]
         if self._demo:
             self._demo.begin()
-        # A page that sees this change, after a restart or when another sensor is heard, loads itself anew.
+        # An open page reloads itself when this value changes: after a restart, or when the set of sensors shown does.
         edition = f"{self._started} {sum(len(board.signals + board.inputs) for board in shown)}"
         common = {"root": root_of(request), "edition": edition, "links": links, "demo": self._demo}
         return HTMLResponse(render(template, problems=self._plant.status()["problems"], **common, **values))

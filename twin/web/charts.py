@@ -16,7 +16,10 @@ _SAME_CLOCK = 5.0  # seconds by which the samples' clock may differ from ours an
 
 
 def chart_data(plant: Plant, board: Board, query: Mapping[str, str]) -> dict[str, Any]:
-    """`span` seconds up to `end`, by default now, in about `points` buckets. `only` names one chart."""
+    """The charts' data for the `span` seconds up to `end` (by default, now), in about `points` buckets.
+
+    These are keys of `query`. Its key `only` restricts the result to one chart.
+    """
     snapshot = plant.snapshot(board.id)
     newest = snapshot["time"]
     now = time.time() if newest is None else newest + (snapshot["age"] or 0.0)
@@ -27,7 +30,8 @@ def chart_data(plant: Plant, board: Board, query: Mapping[str, str]) -> dict[str
     buckets = round((span + lead) / bucket)
 
     history = plant.history(board.id, start - lead, end, buckets)
-    if abs(ahead := time.time() - now) > _SAME_CLOCK:  # ingest health is on our clock, and is moved to the samples'
+    # Ingest health is stamped with this computer's clock, so it is shifted to the clock of the samples.
+    if abs(ahead := time.time() - now) > _SAME_CLOCK:
         health = plant.history(board.id, start - lead + ahead, end + ahead, buckets).get(INGEST, {})
         history[INGEST] = {tag: fields | {"time": fields["time"] - ahead} for tag, fields in health.items()}
     charts = {

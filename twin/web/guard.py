@@ -1,8 +1,9 @@
 """Who may see the pages, and who may act on them.
 
-With a token, every request but the health check needs it, as a bearer token or as the cookie that signing in sets.
-Without one, the twin is on loopback, and answers only to a loopback name: another site cannot reach it by pointing
-its own name at 127.0.0.1. Either way, an action must come from our own page or from a program that is no browser.
+If a token is set, every request needs it, except for the health check and the static files. It is sent as a bearer
+token, or proved by the cookie that signing in sets. Without a token, the twin listens on loopback and answers only to a
+loopback host name, which prevents DNS rebinding. In both cases, cross-site requests for actions are refused: an action
+must come from our own page or from a client that is not a browser.
 """
 
 import hashlib
@@ -17,8 +18,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dashboards.render import render
 
-LARGEST_BODY = 4096
-SIGNED_IN_FOR = 30 * 86400
+LARGEST_BODY = 4096  # bytes in the body of a request
+SIGNED_IN_FOR = 30 * 86400  # seconds; the lifetime of the sign-in cookie
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -39,16 +40,16 @@ def refusal(status: int, message: str) -> Response:
 
 
 def root_of(request: Request) -> str:
-    """The way from a page to the fleet page. Links are relative, so that a proxy may serve the twin under any path."""
+    """The relative URL of the fleet page. Links are relative, so that a proxy may serve the twin under any path."""
     return "../" * (request.scope["path"].count("/") - 1) or "./"
 
 
 class Guard:
     def __init__(self, app: ASGIApp, token: str | None) -> None:
         self._app, self._token = app, token
-        self._pass = hmac.new((token or "").encode(), b"drivetwin page", hashlib.sha256).hexdigest()
+        self._cookie_value = hmac.new((token or "").encode(), b"drivetwin page", hashlib.sha256).hexdigest()
         # Cookies ignore ports, so twins on one computer with different tokens need different names.
-        self._cookie = f"twin-{hashlib.sha256(self._pass.encode()).hexdigest()[:4]}"
+        self._cookie = f"twin-{hashlib.sha256(self._cookie_value.encode()).hexdigest()[:4]}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -81,7 +82,7 @@ class Guard:
     def _signed_in(self, request: Request) -> bool:
         scheme, _, given = request.headers.get("authorization", "").partition(" ")
         cookie = request.cookies.get(self._cookie, "")
-        return (scheme.lower() == "bearer" and _same(given, self._token)) or _same(cookie, self._pass)
+        return (scheme.lower() == "bearer" and _same(given, self._token)) or _same(cookie, self._cookie_value)
 
     async def _sign_in(self, request: Request) -> Response:
         """Any page shows the form, which posts back to that page."""
@@ -92,7 +93,7 @@ class Guard:
             return HTMLResponse(page, 401, {"WWW-Authenticate": "Bearer"})
         answer = RedirectResponse("./" + request.scope["path"].rpartition("/")[2], 303)
         secure = request.url.scheme == "https"
-        answer.set_cookie(self._cookie, self._pass, SIGNED_IN_FOR, httponly=True, samesite="lax", secure=secure)
+        answer.set_cookie(self._cookie, self._cookie_value, SIGNED_IN_FOR, httponly=True, samesite="lax", secure=secure)
         return answer
 
 

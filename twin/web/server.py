@@ -17,11 +17,11 @@ from twin.web.guard import is_loopback
 if TYPE_CHECKING:
     from twin.demo.show import Show
 
-SHORTEST_TOKEN = 16
+SHORTEST_TOKEN = 16  # characters; a shorter token is refused as too easy to guess
 
 
 class PageServer:
-    """Takes its port at once, so that a port in use is reported before anything else starts."""
+    """Binds its port on construction, so that a port in use is reported before anything else starts."""
 
     def __init__(self, host: str, port: int) -> None:
         self._token = _token(host)
@@ -42,7 +42,8 @@ class PageServer:
         app = make_app(plant, self._token, demo)
         config = uvicorn.Config(app, log_level="error", lifespan="off", ws="none", timeout_graceful_shutdown=3)
         server = uvicorn.Server(config)
-        # On its way out, uvicorn raises the signal again for the handler that it found.
+        # After shutting down, uvicorn restores the previous handler and raises the signal again. Installing its own
+        # handler first makes that harmless.
         before = {stop: signal.signal(stop, server.handle_exit) for stop in (signal.SIGINT, signal.SIGTERM)}
         try:
             server.run([self._socket])
