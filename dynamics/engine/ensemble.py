@@ -61,9 +61,9 @@ class TunableEnsemble:
         self._memory[self._family.slots] = self._family.base + self._family.slopes @ np.array(changes)
 
     def advance(
-        self, steps: int, inputs: Mapping[str, Array | float], readout: Readout, members: Sequence[slice]
+        self, steps: int, inputs: Mapping[str, Array | float], readout: Readout, members: Sequence[int | None]
     ) -> list[Array]:
-        """Take steps. Returns each group of the readout by (channel, member, step), for that group's `members`."""
+        """Take steps. Returns each group of the readout by (channel, member, step), for its one member or for all."""
         model, memory = self._model, self._memory
         if steps > len(self._feed):
             self._feed = aligned(steps, *self._feed.shape[1:])
@@ -72,7 +72,7 @@ class TunableEnsemble:
             feed[:, column].T[:] = inputs[name]
         feed = feed.reshape(-1, MEMBERS)
         advance(memory, model.program, steps, 1, model.fed, feed, readout.slots, record.ravel(), steps)
-        return [group(record[:, own], memory[:, own]) for group, own in zip(readout.groups, members, strict=True)]
+        return [group(record, memory, own) for group, own in zip(readout.groups, members, strict=True)]
 
     @property
     def diverged(self) -> bool:

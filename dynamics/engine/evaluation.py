@@ -1,6 +1,6 @@
 """Works out formulas on a block of samples. Every channel and every rating goes this way.
 
-The formulas are written on a tape of their own, which the step's interpreter runs on eight samples at a time.
+The formulas are written on a tape of their own, which the step's interpreter runs on many samples at a time.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,11 +11,15 @@ from numpy.typing import NDArray
 
 from dynamics.engine.expression import CONSTANT, SLOT, Expression, reachable
 from dynamics.engine.jit import kernel
-from dynamics.engine.lanes import aligned, load, pointer, shift, singly, spread, store
+from dynamics.engine.lanes import as_vectors, pointer, shift, singly
 from dynamics.engine.layout import WIDTH
 from dynamics.engine.tape import instruction, run_tape
 
 Array = NDArray[np.float64]
+
+# Each operation works on up to DEEPEST vectors of samples in a row, which hides the latency of a power or a division.
+# It takes fewer where the tape's memory would otherwise exceed MOST_VECTORS (128 kB) and leave the processor's cache.
+DEEPEST, MOST_VECTORS = 16, 2048
 
 
 class Formulas:
@@ -53,15 +57,20 @@ class Formulas:
         rows, results = [self.slots.index(slot) for slot in needed], [place[formula] for formula in formulas]
         self._program = tuple(np.array(numbers, np.int64) for numbers in (tape, rows, results))
         self._values, self._sources = np.array(values, float).reshape(-1, 1), np.array(sources, np.int64)
+        self._own_sources = np.arange(len(values), dtype=np.int64)
+        self._deepest = min(DEEPEST, MOST_VECTORS // (self._size + 1))
 
-    def __call__(self, samples: Array, memory: Array | None = None) -> Array:
-        """From samples by (slot, member, time) to results by (formula, member, time).
+    def __call__(self, samples: Array, memory: Array | None = None, member: int | None = None) -> Array:
+        """From samples by (slot, member, time) to results by (formula, member, time), for all members or for one.
 
         The members of an ensemble differ in their constants, which are then read from `memory`, by (slot, member).
         """
-        constants = self._values if memory is None else np.ascontiguousarray(memory[self._sources])
-        results = np.empty((len(self._program[2]), *samples.shape[1:]))
-        _evaluate(*self._program, constants, np.ascontiguousarray(samples), aligned(self._size, WIDTH), results)
+        _, members, count = samples.shape
+        depth = max(1, min(self._deepest, -(-count // WIDTH)))
+        results = np.empty((len(self._program[2]), members if member is None else 1, count))
+        constants = (self._own_sources, self._values) if memory is None else (self._sources, memory)
+        space = np.empty((self._size * depth + 1) * WIDTH)
+        _evaluate(*self._program, *constants, np.ascontiguousarray(samples), member or 0, space, depth, results)
         return results
 
     def fingerprint(self) -> bytes:
@@ -70,27 +79,30 @@ class Formulas:
 
 
 @kernel
-def _evaluate(tape: Any, rows: Any, places: Any, constants: Any, samples: Any, memory: Any, results: Any) -> None:
-    m, p, given, found = pointer(memory), pointer(tape), pointer(samples), pointer(results)
+def _evaluate(
+    tape: Any, rows: Any, places: Any, sources: Any, constants: Any,
+    samples: Any, first: int, space: Any, depth: int, results: Any,
+) -> None:  # fmt: skip
+    """Work out the members from `first` on. `space` is for the tape's memory, with `depth` vectors in each slot."""
+    m, p, given, found = as_vectors(pointer(space)), pointer(tape), pointer(samples), pointer(results)
     raw, _ = singly(m)
-    members, count = results.shape[1], results.shape[2]
+    members, count, width = results.shape[1], results.shape[2], depth * WIDTH
     for member in range(members):
-        for k in range(len(constants)):
-            m[len(rows) + k] = spread(constants[k, member])
-        for start in range(0, count, WIDTH):
-            whole = start + WIDTH <= count
+        for k in range(len(sources)):
+            value, target = constants[sources[k], first + member], shift(raw, (len(rows) + k) * width)
+            for lane in range(width):
+                target[lane] = value
+        for start in range(0, count, width):
+            used = min(width, count - start)
             for k in range(len(rows)):
-                source = shift(given, (rows[k] * members + member) * count + start)
-                if whole:
-                    m[k] = load(source)
-                else:  # the last sample fills the spare lanes
-                    for lane in range(WIDTH):
-                        raw[k * WIDTH + lane] = source[min(lane, count - start - 1)]
-            run_tape(m, p, 0, len(tape))
+                source = shift(given, (rows[k] * samples.shape[1] + first + member) * count + start)
+                target = shift(raw, k * width)
+                for lane in range(used):
+                    target[lane] = source[lane]
+                for lane in range(used, width):  # the last sample fills the spare lanes
+                    target[lane] = source[used - 1]
+            run_tape(m, p, 0, len(tape), depth)
             for k in range(len(places)):
-                target = shift(found, (k * members + member) * count + start)
-                if whole:
-                    store(target, m[places[k]] + 0.0)  # adding 0 turns -0 into 0
-                else:
-                    for lane in range(count - start):
-                        target[lane] = raw[places[k] * WIDTH + lane] + 0.0
+                source, target = shift(raw, places[k] * width), shift(found, (k * members + member) * count + start)
+                for lane in range(used):
+                    target[lane] = source[lane] + 0.0  # adding 0 turns -0 into 0

@@ -152,26 +152,13 @@ def singly(context: Any, start: Any) -> Any:
 
 
 @intrinsic
-def spread(context: Any, number: Any) -> Any:
-    """A number in all eight lanes."""
-    return lanes(types.float64), lambda _, builder, __, args: _spread(builder, args[0])
+def as_vectors(context: Any, start: Any) -> Any:
+    """A pointer to vectors, from the first multiple of 64 bytes at or after `start`."""
+    result = types.CPointer(lanes)
 
+    def emit(target: Any, builder: Any, _: Any, args: Any) -> Any:
+        address = builder.ptrtoint(args[0], target.get_value_type(types.intp))
+        rounded = builder.and_(builder.add(address, address.type(63)), address.type(-64))
+        return builder.inttoptr(rounded, target.get_value_type(result))
 
-@intrinsic
-def load(context: Any, start: Any) -> Any:
-    """Eight single numbers, which need not be aligned, as a vector."""
-
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return builder.load(builder.bitcast(args[0], _VECTOR.as_pointer()), align=8)
-
-    return lanes(start), emit
-
-
-@intrinsic
-def store(context: Any, start: Any, vector: Any) -> Any:
-    """The reverse of `load`."""
-
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
-        builder.store(args[1], builder.bitcast(args[0], _VECTOR.as_pointer()), align=8)
-
-    return types.void(start, lanes), emit
+    return result(start), emit

@@ -69,7 +69,7 @@ def _step(m: Any, p: Any, stale: Any) -> Any:
     nobody = m[at.ZERO] != 0.0
     m[at.COUNT] = m[at.COUNT] + m[at.TICK]
     m[at.TIME] = m[at.COUNT] * m[at.STEP]
-    run_tape(m, p, p[at.TAPE], p[at.TAPE + 1])
+    run_tape(m, p, p[at.TAPE], p[at.TAPE + 1], None)
     stale = _watch(m, p, stale)
     lagging = changed = nobody
     for iteration in range(MOST_ITERATIONS):

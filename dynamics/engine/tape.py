@@ -10,7 +10,7 @@ from typing import Any
 from dynamics.engine import layout as at
 from dynamics.engine.expression import Expression
 from dynamics.engine.jit import routine
-from dynamics.engine.lanes import floor, fused, magnitude, root, singly, where
+from dynamics.engine.lanes import floor, fused, magnitude, root, shift, singly, where
 from dynamics.engine.power import power
 
 
@@ -45,9 +45,10 @@ def _look_up(raw: Any, width: int, start: int, count: int, x: float, linear: boo
 
 
 @routine
-def _each_member(m: Any, operation: int, result: int, a: int, b: int, c: int) -> None:
+def _each_lane(m: Any, depth: int, operation: int, result: int, a: int, b: int, c: int) -> None:
     """The operations that have no vector instruction."""
-    raw, width = singly(m)
+    raw, lanes = singly(m)
+    width = lanes * depth
     for lane in range(width):
         x = raw[a * width + lane]
         if operation == at.SINE:
@@ -66,40 +67,64 @@ def _each_member(m: Any, operation: int, result: int, a: int, b: int, c: int) ->
 
 
 @routine
-def run_tape(m: Any, p: Any, start: int, stop: int) -> None:
-    """Run the instructions p[start:stop] on the memory `m`."""
+def _powers(out: Any, x: Any, y: Any, depth: int) -> None:
+    for k in range(depth):
+        out[k] = power(x[k], y[k])
+
+
+@routine
+def run_tape(m: Any, p: Any, start: int, stop: int, slot_depth: int | None) -> None:
+    """Run the instructions p[start:stop] on the memory `m`, in which each slot is `slot_depth` items long.
+
+    The step passes None, for one item. That is compiled apart, with no inner loops.
+    """
+    depth = 1 if slot_depth is None else slot_depth
     for i in range(start, stop, 5):
         operation, result, a, b, c = p[i], p[i + 1], p[i + 2], p[i + 3], p[i + 4]
-        x = m[a]
+        out, x, y, z = shift(m, result * depth), shift(m, a * depth), shift(m, b * depth), shift(m, c * depth)
         if operation == at.ADD:
-            m[result] = x + m[b]
+            for k in range(depth):
+                out[k] = x[k] + y[k]
         elif operation == at.SUBTRACT:
-            m[result] = x - m[b]
+            for k in range(depth):
+                out[k] = x[k] - y[k]
         elif operation == at.MULTIPLY:
-            m[result] = x * m[b]
+            for k in range(depth):
+                out[k] = x[k] * y[k]
         elif operation == at.DIVIDE:
-            m[result] = x / m[b]
+            for k in range(depth):
+                out[k] = x[k] / y[k]
         elif operation == at.MULTIPLY_ADD:
-            m[result] = fused(x, m[b], m[c])
+            for k in range(depth):
+                out[k] = fused(x[k], y[k], z[k])
         elif operation == at.MINIMUM:
-            m[result] = where(m[b] < x, m[b], x)
+            for k in range(depth):
+                out[k] = where(y[k] < x[k], y[k], x[k])
         elif operation == at.MAXIMUM:
-            m[result] = where(m[b] > x, m[b], x)
+            for k in range(depth):
+                out[k] = where(y[k] > x[k], y[k], x[k])
         elif operation == at.GREATER:
-            m[result] = where(x > m[b], 1.0, 0.0)
+            for k in range(depth):
+                out[k] = where(x[k] > y[k], 1.0, 0.0)
         elif operation == at.CHOOSE:
-            m[result] = where(x != 0.0, m[b], m[c])
+            for k in range(depth):
+                out[k] = where(x[k] != 0.0, y[k], z[k])
         elif operation == at.ABSOLUTE:
-            m[result] = magnitude(x)
+            for k in range(depth):
+                out[k] = magnitude(x[k])
         elif operation == at.SQUARE_ROOT:
-            m[result] = root(x)
+            for k in range(depth):
+                out[k] = root(x[k])
         elif operation == at.FLOOR:
-            m[result] = floor(x)
-        elif operation == at.POWER:
-            m[result] = power(x, m[b])
+            for k in range(depth):
+                out[k] = floor(x[k])
         elif operation == at.COPY:
-            m[result] = x
+            for k in range(depth):
+                out[k] = x[k]
         elif operation == at.KEEP:
-            m[result] = (x + at.TINY) - at.TINY
+            for k in range(depth):
+                out[k] = (x[k] + at.TINY) - at.TINY
+        elif operation == at.POWER:
+            _powers(out, x, y, depth)
         else:
-            _each_member(m, operation, result, a, b, c)
+            _each_lane(m, depth, operation, result, a, b, c)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -73,10 +72,9 @@ class Accumulator:
         """Equal for accumulators whose sums mean the same, so that one may take over the other's state."""
         return self._showing.fingerprint() + self._counters[:, ENDURANCE:STACK].tobytes() + repr(self.channels).encode()
 
-    def feed(self, block: Any, show: bool) -> Array:
-        """Count a block. With `show`, returns a row for each of the `shown` formulas."""
-        time = np.array(block.time, float)
-        samples = np.array([block[name] for name in self.channels], float).reshape(len(self.channels), 1, len(time))
+    def feed(self, time: Array, samples: Array, show: bool) -> Array:
+        """Count a block, given as a row for each of `channels`. With `show`, returns a row for each shown formula."""
+        time, samples = np.array(time, float), np.array(samples, float, order="C").reshape(len(samples), 1, len(time))
         counting.screen(samples.ravel())
         values = (self._showing if show else self._counting)(samples)[:, 0]
         if len(time):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dynamics.engine.simulator import Block
 from dynamics.errors import ModelError
 from dynamics.ratings.accumulator import Accumulator, Array
 from dynamics.ratings.catalog import ALWAYS_RATED, RATINGS
@@ -146,11 +147,16 @@ class Assessment:
 
     def feed(self, block: Any) -> Loads:
         """Count a block, and return its loads."""
-        return Loads(self._accumulator.feed(block, True), self._limits)
+        return Loads(self._accumulator.feed(block.time, self._samples(block), True), self._limits)
 
     def count(self, block: Any) -> None:
         """Count a block."""
-        self._accumulator.feed(block, False)
+        self._accumulator.feed(block.time, self._samples(block), False)
+
+    def _samples(self, block: Any) -> Any:
+        if isinstance(block, Block):  # it works out several channels faster together
+            return block.channels(self.channels)
+        return [block[name] for name in self.channels]
 
     @property
     def elapsed(self) -> float:

@@ -66,8 +66,7 @@ class Ensemble(TunableEnsemble):
     def run(self, steps: int, inputs: Mapping[str, Array | float]) -> tuple[Array, Array]:
         """The compared channels by lane and step, and the followed ones by step."""
         self.align()  # lanes that drifted apart would be at different phases of a crank or a cam
-        lanes = slice(None), slice(ESTIMATED, ESTIMATED + 1)
-        compared, followed = self.advance(steps, inputs, self._blueprint.readout, lanes)
+        compared, followed = self.advance(steps, inputs, self._blueprint.readout, (None, ESTIMATED))
         if self.diverged:
             self.reset()
             compared[:], followed[:] = np.nan, np.nan
