@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from dynamics.parts import KINDS, part_class
-from dynamics.ratings.catalog import RATED_PARTS, RATINGS
+from dynamics.ratings.catalog import RATED_PARTS
 from dynamics.spec import Spec
 from twin.model import units
 
@@ -90,8 +90,9 @@ def page() -> str:
         spec = part_class(kind)
         sections += [f"### {kind}", (sys.modules[spec.__module__].__doc__ or "").strip(), _keys(spec)]
     sections.append("## Ratings\n\nA `[kind.name.rating]` table says what a part may bear. See [checks](checks.md).")
-    for rating in dict.fromkeys(RATINGS.values()):
-        kinds = ", ".join(kind for kind, other in RATINGS.items() if other is rating)
+    ratings = {kind: rating for kind in KINDS if (rating := part_class(kind).rated_by)}
+    for rating in dict.fromkeys(ratings.values()):
+        kinds = ", ".join(kind for kind, other in ratings.items() if other is rating)
         sections += [f"### Rating of {kinds}", inspect.cleandoc(rating.__doc__ or ""), _keys(rating)]
     sections.append("## Parts that are only checked")
     for kind, part in RATED_PARTS.items():

@@ -1,10 +1,17 @@
-"""Parts."""
+"""The base classes of all parts, and the facts that a part can state about itself.
 
-from typing import ClassVar
+Every fact has a default that claims nothing, so a new part sets only those that apply to it.
+"""
+
+from typing import Any, ClassVar, Self
 
 from pydantic import Field
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
+from dynamics.errors import ModelError
+from dynamics.facts import Control, Cycle, FitRange, Scatter, ShaftForces, Slip, Wear, WorkingLoad
+from dynamics.ratings.context import Rating, RatingContext
 from dynamics.spec import Rate, Spec, Travel
 
 
@@ -14,38 +21,125 @@ class Part(Spec):
     kind: ClassVar[str]
     rank: ClassVar[int] = 1  # parts join in this order: bodies have 0, and parts that build on a link have 2
     slides: ClassVar[bool | None] = None  # for a part that is a body: whether it slides or turns
+    joint_keys: ClassVar[tuple[str, ...]] = ()  # the keys that name bodies, from the drive's side to the load's
     typical: ClassVar[tuple[str, ...]] = ()  # keys whose default is a guess, and is listed with the assumed values
+
+    # For the diagram.
+    symbol: ClassVar[str] = symbols.BOX  # SVG path data; a part with none is not drawn
+    fitting: ClassVar[bool] = False  # it is listed under the one body that it acts on, outside the flow of power
+
+    # For the checks.
+    rated_by: ClassVar[type[Rating] | None] = None  # its `[kind.name.rating]` table
+
+    # For the live twin and the emulator.
+    sensors: ClassVar[tuple[str, ...]] = ()  # its quantities that a plant usually measures
+    wear: ClassVar[Wear | None] = None
+    slip: ClassVar[Slip | None] = None
+    play_key: ClassVar[str | None] = None  # the parameter of its free play, which grows with wear
+    travel_limits: ClassVar[tuple[str, str] | None] = None  # the parameters at which it stops a body, low and high
+    finite_travel: ClassVar[bool] = False  # a body that must return, as it cannot go one way for ever
+    uncertain: ClassVar[tuple[str, ...]] = ()  # parameters in which a real machine differs a little from its file
+
+    # For calibration.
+    inertia_key: ClassVar[str | None] = None  # the parameter of a body's own mass or inertia
+    transient: ClassVar[tuple[str, ...]] = ()  # parameters that show only while the machine starts or stops
+
     name: str = ""
     assumed: dict[str, str] = Field(default_factory=dict)
 
-    def joints(self) -> tuple[str, ...]:
-        """The names of the bodies that this part acts on, from the drive's side to the load's."""
-        return ()
-
     def join(self, model: Builder) -> None:
         """Add this part's equations and channels to a model."""
+
+    def joints(self) -> tuple[str, ...]:
+        """The names of the bodies that this part acts on, from the drive's side to the load's."""
+        named = (getattr(self, "from_" if key == "from" else key) for key in self.joint_keys)
+        return tuple(body for body in named if body not in (None, "ground"))
+
+    @property
+    def body(self) -> str | None:
+        """The one body that it is, or that it acts on."""
+        return None if self.slides is None else self.name
+
+    def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
+        """What it does to the shaft `from` (side 0) or `to` (side 1), for the statics of an axle."""
+        raise ModelError(f"{self.name!r} is a {self.kind}, which puts no force on an axle; name a gear, belt or screw")
+
+    @property
+    def nameplate(self) -> dict[str, float]:
+        """The rated value of each of its channels that has one, by quantity. Only a motor has any."""
+        return {}
+
+    @property
+    def working_load(self) -> WorkingLoad | None:
+        return None
+
+    @property
+    def working_area(self) -> float:
+        """Of a PROCESS load: the area that turns its force into its channel `pressure`, or 0 if it has none."""
+        return 0.0
+
+    @property
+    def lossy(self) -> bool:
+        """Whether it is a transmission that loses power, by its parameter `efficiency`."""
+        return False
+
+    @property
+    def cycle(self) -> Cycle | None:
+        return None
+
+    @property
+    def follows_position(self) -> bool:
+        """Whether its load can be predicted only if the position of its body is known."""
+        return False
+
+    def for_long_steps(self) -> dict[str, Any]:
+        """The values that must change for it to run at a step of some milliseconds, as in the live twin."""
+        return {}
+
+    def with_grip(self, share: float) -> dict[str, float]:
+        """For a belt with a channel `slip_force`: the values that leave it this share of that force."""
+        return {}
+
+    def specimen(self, scatter: Scatter) -> dict[str, float]:
+        """The values of one real part of this design."""
+        return {key: value * scatter.draw() for key in self.uncertain if (value := getattr(self, key))}
+
+    def scaled(self, key: str, factor: float) -> float:
+        """A parameter times a factor. Of an efficiency it is the loss that is scaled: 1 / (1 + factor (1 / e - 1))."""
+        value: float = getattr(self, key)
+        return 1 / (1 + factor * (1 / value - 1)) if key == "efficiency" else value * factor
+
+    def changed(self, key: str, value: Any) -> Self:
+        """A copy with one SI value replaced. The value is not validated."""
+        return self.model_copy(update={key: value})
+
+    def fit_range(self, key: str) -> FitRange:
+        """By default a fit starts from the file's value, or 0 if there is none, and keeps to the key's own bounds."""
+        return FitRange(getattr(self, key) or 0.0, *self.bounds_of(key))
 
 
 class Load(Part):
     """A part that acts between one body and the frame."""
 
+    joint_keys: ClassVar[tuple[str, ...]] = ("on",)
+
     on: str
     """The body that it acts on."""
 
-    def joints(self) -> tuple[str, ...]:
-        return (self.on,)
+    @property
+    def body(self) -> str:
+        return self.on
 
 
 class Link(Part):
     """A part between two bodies. Either may be "ground"."""
 
+    joint_keys: ClassVar[tuple[str, ...]] = ("from", "to")
+
     from_: str = Field(alias="from")
     """The body on the drive's side."""
     to: str
     """The body on the load's side."""
-
-    def joints(self) -> tuple[str, ...]:
-        return tuple(body for body in (self.from_, self.to) if body != "ground")
 
 
 class BodyPart(Part):
@@ -56,3 +150,43 @@ class BodyPart(Part):
     """Where it is at time 0. By default 0, or what the gearing to a body with a start position gives."""
     start_speed: Rate | None = None
     """Its speed at time 0, with the same default."""
+
+    @property
+    def body(self) -> str:
+        return self.name
+
+
+class Drive(Part):
+    """A part that moves the machine. It is also a `BodyPart` or a `Load`, and has a channel `torque` or `force`."""
+
+    symbol = symbols.DRIVE
+
+    control: ClassVar[Control] = Control.COMMAND
+    imposes_effort: ClassVar[bool] = False  # its effort is given, so it is the speed that answers to the load
+    holds_speed: ClassVar[bool] = True  # its speed changes little with the load
+    magnetised: ClassVar[bool] = False  # its current is sqrt(magnetising^2 + active^2), and so not linear in the load
+    mains_input: ClassVar[str | None] = None  # its input for the share of the rated supply voltage
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The channels by which it can be controlled."""
+        return (f"{self.name}.command",)
+
+    @property
+    def needs_input(self) -> bool:
+        """Whether it would stand still without one of them."""
+        return True
+
+    @property
+    def switch_over_time(self) -> float | None:
+        """The seconds after a start at which its starter switches over, with a second transient."""
+        return None
+
+    @property
+    def stopping_time(self) -> float:
+        """The seconds for which it may still give an effort after the command to stop."""
+        return 0.0
+
+    def keys_to_fit(self) -> tuple[str, ...]:
+        """Its parameters that calibration fits by default."""
+        return ()

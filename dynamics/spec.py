@@ -6,6 +6,7 @@ library. Without a context, as when a part is made in Python, a number is SI.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, get_args
 
@@ -119,13 +120,24 @@ class Spec(BaseModel):
     @classmethod
     def unit_of(cls, key: str, slides: bool = False) -> str | None:
         """The SI unit of a field, or None if it is not a quantity."""
+        mark = cls._quantity(key)
+        if isinstance(mark, Either):
+            return mark.sliding if slides else mark.turning
+        return mark.unit if mark else None
+
+    @classmethod
+    def bounds_of(cls, key: str) -> tuple[float, float]:
+        """The lower and the upper bound of a quantity. A missing one is infinite."""
+        gt, ge, lt, le = (getattr(cls._quantity(key), name, None) for name in ("gt", "ge", "lt", "le"))
+        low = next(bound for bound in (gt, ge, -math.inf) if bound is not None)
+        return low, next(bound for bound in (lt, le, math.inf) if bound is not None)
+
+    @classmethod
+    def _quantity(cls, key: str) -> Quantity | Either | None:
         field = cls.model_fields.get(key)
         marks = [*field.metadata, field.annotation] if field else []
         while marks:
-            mark = marks.pop(0)
-            if isinstance(mark, Quantity):
-                return mark.unit
-            if isinstance(mark, Either):
-                return mark.sliding if slides else mark.turning
+            if isinstance(mark := marks.pop(0), Quantity | Either):
+                return mark
             marks.extend(get_args(mark))
         return None

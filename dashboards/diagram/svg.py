@@ -7,7 +7,6 @@ from collections.abc import Collection, Mapping, Sequence
 from html import escape
 from itertools import accumulate
 
-from dashboards.diagram.symbols import symbol
 from dashboards.diagram.tree import DrawnPart, Node, Tree, grow
 from dashboards.levels import level, percent
 
@@ -133,7 +132,7 @@ def _flag(x: float, y: float) -> str:
 def _tile(part: DrawnPart, size: float, alerted: Collection[str]) -> str:
     return (
         f'<rect class="tile" x="{-size / 2:g}" y="{-size / 2:g}" width="{size:g}" height="{size:g}" rx="{size / 5:g}"/>'
-        f'<path class="symbol" transform="scale({size / 44:.2f})" d="{symbol(part.kind)}"/>'
+        f'<path class="symbol" transform="scale({size / 44:.2f})" d="{escape(part.symbol)}"/>'
     ) + _flag(size / 2 - 1, size / 2 - 7) * (part.name in alerted)
 
 
@@ -141,7 +140,7 @@ def _fitting(
     part: DrawnPart, left: float, y: float, width: float, utilisations: Utilisations, alerted: Collection[str]
 ) -> str:
     drawing = (
-        f'<path class="symbol small" transform="translate(8)scale(.48)" d="{symbol(part.kind)}"/>'
+        f'<path class="symbol small" transform="translate(8)scale(.48)" d="{escape(part.symbol)}"/>'
         f'<text class="name small" x="21" y="4">{escape(_label(part))}</text>'
     ) + _flag(8, 0) * (part.name in alerted)
     return _group(part, left, y, utilisations, drawing, (width - 23, 0))

@@ -13,9 +13,10 @@ class DrawnPart:
     """A driver starts a chain, a member stands in one, and a fitting (a bearing, a brake) is listed under its host."""
 
     name: str
-    kind: str
+    kind: str  # only shown, as a tooltip
     joins: tuple[str, ...] = ()
     role: Role = "member"
+    symbol: str = ""  # SVG path data, in a square from -16 to 16
 
 
 @dataclass(eq=False)

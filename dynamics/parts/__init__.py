@@ -5,7 +5,8 @@ from importlib import import_module
 
 from dynamics.part import Part
 
-# The kind "gear_pair" is the class GearPair in gear_pair.py.
+# The kind "gear_pair" is the class GearPair in gear_pair.py. Where two parts of a machine state the same fact, such
+# as that they are its drive, and the fact does not say which goes first, the kind that is listed first does.
 KINDS = (
     "shaft",
     "mass",
@@ -39,8 +40,8 @@ KINDS = (
     "belt_conveyor",
     "press_cake",
     "filter_cake",
-    "impeller",
     "cutter",
+    "impeller",
     "table_load",
 )
 

@@ -10,13 +10,21 @@ import math
 
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
+from dynamics.facts import (
+    Rubbing,
+    Wear,
+)
 from dynamics.parts.thread import Screw
+from dynamics.ratings.screws import BallScrewRating
 from dynamics.spec import Coefficient, Force, Length
 
 
 class BallScrew(Screw):
     kind = "ball_screw"
     typical = ("damping_ratio", "friction")
+    rated_by = BallScrewRating
+    wear = Wear(("friction", "preload"), Rubbing.ROLLING)
+    uncertain = ("stiffness", "friction", "preload", "modulus", "play")
 
     diameter: Length
     """Nominal diameter."""

@@ -5,6 +5,8 @@ import math
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import Value, absolute, maximum
 from dynamics.errors import ModelError
+from dynamics.facts import ShaftForces
+from dynamics.ratings.context import RatingContext
 
 
 def open_drive(diameters: tuple[float, float], centres: float) -> tuple[float, float, float]:
@@ -36,3 +38,13 @@ def add_channels(model: Builder, pull: Value, taken: Value, pretension: float, d
     model.channel("input_torque", "N m", "Torque at the input", taken * (diameters[0] / 2))
     model.channel("tight_tension", "N", "Tension in the tighter strand", slack + absolute(pull))
     model.channel("slack_tension", "N", "Tension in the slacker strand", slack)
+
+
+def pulley_forces(name: str, diameters: tuple[float, float], wrap: float, context: RatingContext) -> ShaftForces:
+    """The pull of both strands on either pulley. `wrap` is that on the smaller one.
+
+    towards the other pulley = (tight + slack) sin(wrap / 2),    across = (tight - slack) cos(wrap / 2)
+    """
+    tight, slack, pull = (context.channel(f"{name}.{key}") for key in ("tight_tension", "slack_tension", "force"))
+    across = pull * math.copysign(math.cos(wrap / 2), diameters[1] - diameters[0])
+    return ShaftForces((tight + slack) * math.sin(wrap / 2), across if diameters[0] != diameters[1] else 0.0)

@@ -9,6 +9,7 @@ slips, and has no limit to what it holds. Running back, it drops its load at the
 from dynamics.engine.builder import GRAVITY, Builder
 from dynamics.engine.expression import maximum
 from dynamics.errors import ModelError
+from dynamics.facts import Rubbing, Wear
 from dynamics.parts.transport import Cells, Conveying, count
 from dynamics.spec import Coefficient, Length, Mass, Position
 
@@ -18,6 +19,9 @@ CELLS = 200
 class BeltConveyor(Conveying):
     kind = "belt_conveyor"
     typical = ("friction",)
+    symbol = "M-10 2H10a5 5 0 0 1 0 10H-10a5 5 0 0 1 0-10ZM-9 2v-8h7v8M3 2v-8h7v8"
+    wear = Wear(("friction",), Rubbing.ROLLING)
+    uncertain = ("friction",)
 
     diameter: Length
     """Of the drive drum."""

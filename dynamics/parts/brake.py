@@ -7,16 +7,23 @@ Its channel is positive while it holds back a forward motion or load. A spring-a
 releases it; a scenario that sets `command` overrules that, which is how a brake fails.
 """
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import maximum
 from dynamics.errors import ModelError
 from dynamics.part import Load
 from dynamics.parts.clutch import Peak
+from dynamics.ratings.drives import BrakeRating
 from dynamics.spec import Coefficient, Delay, Force, Torque
 
 
 class Brake(Load):
     kind = "brake"
+    symbol = symbols.circle(0, 0, 8) + symbols.circle(0, 0, 2) + "M-9-10a13.5 13.5 0 0 0 0 20M9-10a13.5 13.5 0 0 1 0 20"
+    fitting = True
+    rated_by = BrakeRating
+    uncertain = ("response",)
+    transient = ("response",)
 
     torque: Torque | None = None
     """While sliding, on a shaft."""

@@ -13,9 +13,15 @@ back into the boot. Buckets that run back empty into it.
 import math
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import GRAVITY, Builder
 from dynamics.engine.expression import cos, maximum, minimum
 from dynamics.errors import ModelError
+from dynamics.facts import (
+    Rubbing,
+    Wear,
+)
+from dynamics.parts.elevator_belt import ElevatorBelt
 from dynamics.parts.transport import Cells, Conveying, count
 from dynamics.spec import Coefficient, Count, Density, Efficiency, Fraction, Mass, Volume, quantity
 
@@ -26,6 +32,9 @@ class BucketElevator(Conveying):
     kind = "bucket_elevator"
     rank = 2
     typical = ("pulsation", "boot_doubling", "boot_capacity")
+    symbol = symbols.ELEVATOR
+    wear = Wear(("resistance",), Rubbing.ROLLING)
+    uncertain = ("resistance", "digging")
 
     count: Count
     """Buckets, evenly spaced on the belt."""
@@ -50,9 +59,13 @@ class BucketElevator(Conveying):
     start_fill: Fraction = 0.0
     """How full the rising buckets are at time 0, as a share of what they can take."""
 
+    @property
+    def mass_on_belt(self) -> float:
+        return self.count * self.mass
+
     def join(self, model: Builder) -> None:
         belt = model.parts[self.on]
-        if belt.kind != "elevator_belt":
+        if not isinstance(belt, ElevatorBelt):
             raise ModelError(f"it rides on an elevator_belt, and {self.on!r} is a {belt.kind}")
         body, boot_drum, radius = model.find(self.on), model.find(belt.to), belt.diameter / 2
         pitch, capacity = belt.length / self.count, self.volume * self.fill * self.density

@@ -14,10 +14,12 @@ import math
 from itertools import pairwise
 from typing import Annotated, Literal
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import UNBOUNDED
 from dynamics.engine.expression import Value, clamp, cos, maximum, sin, table, wrap
 from dynamics.errors import ModelError
+from dynamics.facts import Cycle
 from dynamics.parts.lossy import Elastic
 from dynamics.spec import Angle, Count, Length, Play, Position, Stiffness, quantity
 
@@ -37,6 +39,8 @@ def _law(law: str, u: Value) -> tuple[Value, Value]:
 class Cam(Elastic):
     kind = "cam"
     typical = ("stiffness", "damping_ratio")
+    symbol = "M-9 5a9 9 0 0 0 18 0C9 0 5-7 0-7S-9 0-9 5ZM-6-9H6M0-9v-7" + symbols.circle(0, 5, 2)
+    uncertain = ("stiffness",)
 
     law: Literal["harmonic", "cycloidal", "polynomial"] = "harmonic"
     """Of the rise and the return."""
@@ -56,6 +60,10 @@ class Cam(Elastic):
     """Of the contact and the follower's linkage."""
     grooved: bool = False
     """Whether a groove also pulls the follower back."""
+
+    @property
+    def cycle(self) -> Cycle:
+        return Cycle(self.from_, math.tau)
 
     def _tabulated(self, angle: Value, period: float) -> tuple[Value, Value, float]:
         from scipy.interpolate import PchipInterpolator

@@ -9,11 +9,16 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.parts.lossy import Elastic
+from dynamics.ratings.drives import TorqueRating
 from dynamics.spec import Play, TorsionalStiffness, quantity
 
 
 class Coupling(Elastic):
     kind = "coupling"
+    symbol = "M-16 0h7M9 0h7M-9-10h7l3 5-3 5 3 5-3 5h-7ZM9-10H2l3 5-3 5 3 5-3 5h7Z"
+    rated_by = TorqueRating
+    play_key = "backlash"
+    uncertain = ("stiffness", "backlash")
 
     stiffness: TorsionalStiffness | None = None
     """The dynamic stiffness at the usual load."""

@@ -9,8 +9,10 @@ is a jam.
 import math
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import maximum, sin
+from dynamics.facts import VARYING, WorkingLoad
 from dynamics.part import Load
 from dynamics.spec import Count, Fraction, Power, quantity
 
@@ -18,6 +20,7 @@ from dynamics.spec import Count, Fraction, Power, quantity
 class Cutter(Load):
     kind = "cutter"
     typical = ("pulsation",)
+    symbol = symbols.circle(0, 0, 3) + "M-2-2C0-11 8-13 14-11L3 1M2 2C0 11-8 13-14 11L-3-1"
 
     power: Power
     """Mean cutting power at `speed`."""
@@ -27,6 +30,10 @@ class Cutter(Load):
     """Cuts in one turn."""
     pulsation: Fraction = 0.3
     """How far the torque swings about its mean."""
+
+    @property
+    def working_load(self) -> WorkingLoad:
+        return WorkingLoad("power", VARYING)
 
     def join(self, model: Builder) -> None:
         shaft = model.find(self.on, False)

@@ -6,21 +6,25 @@
 At command 0 the circuit is open and the torque is exactly 0. Brush drop, iron losses and friction are left out.
 """
 
+import math
 from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import absolute, clamp
 from dynamics.errors import ModelError
-from dynamics.parts.motor import Motor
-from dynamics.spec import Delay, Positive, Power, quantity
+from dynamics.facts import (
+    FitRange,
+)
+from dynamics.parts.motor import VOLTAGE_SPREAD, Motor
+from dynamics.spec import Delay, Positive, quantity
 
 
 class DcMotor(Motor):
     kind = "dc_motor"
     typical = ("voltage", "no_load_speed", "torque_limit", "electrical_time", "temperature_rise", "thermal_time")
+    holds_speed = False
+    transient = (*Motor.transient, "ramp_time")
 
-    power: Power
-    """Rated shaft power."""
     voltage: Annotated[float, quantity("V", gt=0)] = 48.0
     """Rated voltage."""
     no_load_speed: Annotated[float, quantity("rad/s", gt=0)] | None = None
@@ -33,16 +37,27 @@ class DcMotor(Motor):
     """From no voltage to the whole, and back."""
 
     @property
-    def rated_torque(self) -> float:
-        return self.power / self.rated_speed
-
-    @property
     def idle_speed(self) -> float:
         return self.no_load_speed or 1.12 * self.rated_speed
 
     @property
     def rated_current(self) -> float:
         return self.rated_torque * self.idle_speed / self.voltage
+
+    @property
+    def stopping_time(self) -> float:
+        return self.ramp_time
+
+    def keys_to_fit(self) -> tuple[str, ...]:
+        return ("no_load_speed",)
+
+    def fit_range(self, key: str) -> FitRange:
+        given = super().fit_range(key)
+        if key == "no_load_speed":  # what matters is how far it lies above the rated speed
+            return FitRange(
+                self.idle_speed, 1.002 * self.rated_speed, math.inf, 0.5 * (self.idle_speed - self.rated_speed)
+            )
+        return given._replace(spread=VOLTAGE_SPREAD * given.start) if key == "voltage" else given
 
     def join(self, model: Builder) -> None:
         if self.idle_speed <= self.rated_speed:

@@ -11,11 +11,19 @@ At the boot a strand can go slack. The boot drum turns with the belt, and creep 
 import math
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import GRAVITY, Builder
 from dynamics.engine.elements import UNBOUNDED
 from dynamics.engine.expression import maximum
 from dynamics.errors import ModelError
+from dynamics.facts import (
+    ShaftForces,
+    Slip,
+)
 from dynamics.parts.lossy import Elastic
+from dynamics.parts.transport import Conveying
+from dynamics.ratings.belts import ElevatorBeltRating
+from dynamics.ratings.context import RatingContext
 from dynamics.spec import Coefficient, Force, Length, quantity
 
 
@@ -23,6 +31,11 @@ class ElevatorBelt(Elastic):
     kind = "elevator_belt"
     slides = True
     typical = ("damping_ratio",)
+    symbol = symbols.ELEVATOR
+    rated_by = ElevatorBeltRating
+    slip = Slip.BELT
+    uncertain = ("tensile_stiffness", "friction")
+    inertia_key = "mass"
 
     height: Length
     """Between the drums' axes."""
@@ -46,8 +59,17 @@ class ElevatorBelt(Elastic):
         return 2 * self.height + math.pi * self.diameter
 
     def moving_mass(self, model: Builder) -> float:
-        riders = (part for part in model.parts.values() if part.kind == "bucket_elevator" and part.on == self.name)
-        return float(self.mass + sum(part.count * part.mass for part in riders))
+        riders = (part for part in model.parts.values() if isinstance(part, Conveying) and part.on == self.name)
+        return float(self.mass + sum(part.mass_on_belt for part in riders))
+
+    def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
+        drum = f"{self.name}.boot_" if side else f"{self.name}."
+        return ShaftForces(context.channel(f"{drum}tight_tension") + context.channel(f"{drum}slack_tension"))
+
+    def with_grip(self, share: float) -> dict[str, float]:
+        """An upright belt's own weight keeps it tight at the head, so only less friction makes it slip."""
+        grip = min(share * math.tanh(self.friction * self.wrap / 2), 0.999)
+        return {"friction": 2 * math.atanh(grip) / self.wrap}
 
     def join(self, model: Builder) -> None:
         if "ground" in (self.from_, self.to):

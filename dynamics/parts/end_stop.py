@@ -15,6 +15,11 @@ from dynamics.spec import Coefficient, Damping, SpringRate, Travel
 class EndStop(Load):
     kind = "end_stop"
     typical = ("damping_ratio",)
+    symbol = "M7-13V13M7-8l6-5M7 0l6-5M7 8l6-5M-14 0H3M-2-5l5 5-5 5"
+    fitting = True
+    joint_keys = ("on", "base")
+    travel_limits = ("lower", "upper")
+    uncertain = ("stiffness",)
 
     lower: Travel | None = None
     """Where the body touches when going back."""
@@ -28,9 +33,6 @@ class EndStop(Load):
     """Share of the critical damping, with the whole train's inertia."""
     base: str = "ground"
     """The body that carries the buffers. The positions then count from its position."""
-
-    def joints(self) -> tuple[str, ...]:
-        return super().joints() + (self.base,) * (self.base != "ground")
 
     def join(self, model: Builder) -> None:
         body, base, _ = model.pair(self.on, self.base)

@@ -8,15 +8,18 @@
 import math
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import maximum
 from dynamics.errors import ModelError
+from dynamics.facts import PROCESS, WorkingLoad
 from dynamics.part import Load
 from dynamics.spec import Length, Pressure, quantity
 
 
 class FilterCake(Load):
     kind = "filter_cake"
+    symbol = symbols.CAKE
 
     diameter: Length
     """Of the piston."""
@@ -29,10 +32,18 @@ class FilterCake(Load):
     end_pressure: Pressure
     """Across filter and cake at the end of the batch."""
 
+    @property
+    def working_load(self) -> WorkingLoad:
+        return WorkingLoad("force", PROCESS, overload=1.2, scale_keys=("start_pressure", "end_pressure"))
+
+    @property
+    def working_area(self) -> float:
+        return math.pi * self.diameter**2 / 4
+
     def join(self, model: Builder) -> None:
         if self.end_pressure < self.start_pressure:
             raise ModelError("its end_pressure is below its start_pressure; a cake only adds resistance")
-        piston, area, filtered = model.find(self.on, True), math.pi * self.diameter**2 / 4, model.state()
+        piston, area, filtered = model.find(self.on, True), self.working_area, model.state()
         batch = model.input("supply", "1", "0 takes the cake off for a new batch", 1.0) > 0.0
         filtered.next = (filtered + maximum(piston.next_v, 0.0) * model.step) * batch
         pressure = filtered.next * ((self.end_pressure - self.start_pressure) / self.stroke) + self.start_pressure

@@ -8,13 +8,20 @@ At rest it sticks exactly, up to peak times the dry friction. Its channel has th
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import Value, choose, exp, total
 from dynamics.errors import ModelError
+from dynamics.facts import FitRange, Rubbing, Wear
 from dynamics.part import Load
 from dynamics.parts.clutch import Peak
 from dynamics.spec import Damping, Rate, Resistance
 
+_KEYS = ("dry", "dry_back", "viscous", "viscous_back")
+
 
 class Friction(Load):
     kind = "friction"
+    symbol = "M-8-8H8V3H-8ZM-14 5H14M-8 5l-5 6M0 5l-5 6M8 5l-5 6"
+    fitting = True
+    wear = Wear(_KEYS, Rubbing.SLIDING)
+    uncertain = _KEYS
 
     dry: Resistance = 0.0
     """Going forward."""
@@ -32,6 +39,13 @@ class Friction(Load):
     """The part that grows with the square of the speed, at `quadratic_at`."""
     quadratic_at: Rate | None = None
     """The speed at which `quadratic` holds."""
+
+    def fit_range(self, key: str) -> FitRange:
+        """A value for going back starts from the one for going forward, unless it is given."""
+        given = super().fit_range(key)
+        if key.endswith("_back") and getattr(self, key) is None:
+            return given._replace(start=getattr(self, key.removesuffix("_back")))
+        return given
 
     def join(self, model: Builder) -> None:
         body = model.find(self.on)

@@ -11,16 +11,27 @@ about 20 m/s take its centrifugal tension off the pretension.
 import math
 from typing import Annotated, Literal
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import minimum
-from dynamics.parts.belt import add_channels, open_drive
+from dynamics.facts import (
+    ShaftForces,
+    Slip,
+)
+from dynamics.parts.belt import add_channels, open_drive, pulley_forces
 from dynamics.parts.lossy import Lossy
+from dynamics.ratings.belts import FrictionBeltRating
+from dynamics.ratings.context import RatingContext
 from dynamics.spec import Coefficient, Force, Length, quantity
 
 
 class FrictionBelt(Lossy):
     kind = "friction_belt"
     typical = ("damping_ratio", "friction")
+    symbol = symbols.BELT
+    rated_by = FrictionBeltRating
+    slip = Slip.BELT
+    uncertain = ("tensile_stiffness", "friction")
 
     type: Literal["flat", "v"] = "v"
     """The belt's section."""
@@ -45,6 +56,12 @@ class FrictionBelt(Lossy):
     def slip_force(self) -> float:
         friction = self.friction / math.sin(self.groove_angle / 2) if self.type == "v" else self.friction
         return 2 * self.pretension * math.tanh(friction * self.wrap / 2)
+
+    def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
+        return pulley_forces(self.name, self.diameters, self.wrap, context)
+
+    def with_grip(self, share: float) -> dict[str, float]:
+        return {"pretension": self.pretension * share}
 
     def join(self, model: Builder) -> None:
         first, second, (d1, d2) = model.find(self.from_, False), model.find(self.to, False), self.diameters

@@ -11,14 +11,20 @@ friction as for a thread, so it may self-lock; its force is the wheel's tangenti
 import math
 from typing import Annotated, Literal
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import Value, sin
 from dynamics.errors import ModelError
+from dynamics.facts import ShaftForces
 from dynamics.parts.lossy import Lossy
 from dynamics.parts.thread import wedge
+from dynamics.ratings.context import RatingContext
+from dynamics.ratings.gear_geometry import Mesh
+from dynamics.ratings.gears import GearRating
 from dynamics.spec import Coefficient, Count, Gap, Length, Number, Stiffness, quantity
 
 PressureAngle = Annotated[float, quantity("rad", gt=0.1, lt=0.8)]
+BEVEL_FACE = 0.85  # the share of a bevel pair's face width that is taken to carry load
 
 
 def mesh_stiffness(
@@ -39,6 +45,10 @@ def mesh_stiffness(
 class GearPair(Lossy):
     kind = "gear_pair"
     typical = ("damping_ratio",)
+    symbol = symbols.gear(-8, -7, 6, 7) + symbols.gear(5, 4, 9.5, 11)
+    rated_by = GearRating
+    play_key = "backlash"
+    uncertain = ("stiffness", "friction", "backlash")
 
     type: Literal["spur", "helical", "bevel", "worm"] = "spur"
     """A bevel pair has its shafts at 90 deg."""
@@ -80,6 +90,43 @@ class GearPair(Lossy):
                 "its face is too wide for the cone; a bevel pair's face is at most a third of the cone's length"
             )
         return module * self.teeth[0] / 2, module * self.teeth[1] / 2
+
+    @property
+    def mesh(self) -> Mesh | None:
+        """The cylindrical pair that it is rated as: for a bevel pair the virtual one at the middle of the face.
+
+        A worm pair has none.
+        """
+        if self.type == "worm":
+            return None
+        angles = self.pressure_angle, self.helix_angle
+        if self.type != "bevel":
+            return Mesh(self.teeth, self.module, self.face, *angles, self.shifts, self.centres, self.tips)
+        (first, second), cone = self.teeth, math.hypot(*self.teeth)
+        teeth, module = (first * cone / second, second * cone / first), 2 * self.radii[0] / first
+        return Mesh(teeth, module, BEVEL_FACE * self.face, *angles, self.shifts)
+
+    @property
+    def tooth_counts(self) -> tuple[float, float]:
+        return self.teeth
+
+    def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
+        """separating force = |tangential force| * tan(pressure angle),  thrust = tangential force * tan(helix angle)"""
+        force, sign = context.channel(f"{self.name}.force"), 1 if side else -1
+        apart = abs(force) * math.tan(self.pressure_angle)
+        if self.type == "bevel":
+            cone = math.atan2(self.teeth[side], self.teeth[1 - side])
+            return ShaftForces(-apart * math.cos(cone), sign * force, apart * math.sin(cone), self.radii[side])
+        if mesh := self.mesh:
+            working = mesh.diameter(0) / mesh.working_diameter(0)
+            apart, thrust = abs(force) * (working * math.tan(mesh.working_angle)), force * math.tan(self.helix_angle)
+            return ShaftForces(-apart, sign * working * force, thrust, mesh.working_diameter(side) / 2)
+        if not self.worm_diameter:
+            raise ModelError("the forces on its shafts need its worm_diameter; add one", self.name)
+        rim = context.channel(f"{self.name}.input_torque") / (self.worm_diameter / 2)
+        if side:  # the worm's tangential force is the wheel's thrust, and the wheel's is the worm's
+            return ShaftForces(-apart, force, rim, self.radii[1])
+        return ShaftForces(-apart, -rim, force, self.worm_diameter / 2)
 
     def _stiffness(self) -> float:
         z1, z2 = (z / math.cos(self.helix_angle) ** 3 for z in self.teeth)

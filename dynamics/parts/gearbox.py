@@ -9,15 +9,23 @@ At rest it sticks between these two. Stiffness and backlash are those at the out
 
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.errors import ModelError
+from dynamics.facts import Rubbing, Wear
 from dynamics.parts.lossy import Lossy
+from dynamics.ratings.drives import TorqueRating
 from dynamics.spec import Number, Play, Torque, TorsionalStiffness, quantity
 
 
 class Gearbox(Lossy):
     kind = "gearbox"
+    symbol = "M-13-13H13V13H-13ZM-16 0h3M13 0h3" + symbols.gear(0, 0, 7, 9)
+    rated_by = TorqueRating
+    wear = Wear(("drag", "back_drag"), Rubbing.CHURNING)
+    play_key = "backlash"
+    uncertain = ("stiffness", "drag", "backlash")
 
     ratio: Number
     """Input speed over output speed. Negative reverses the direction."""

@@ -7,15 +7,21 @@ At command 0 the hand lets go.
 
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import absolute, clamp, sign
-from dynamics.part import Load
+from dynamics.part import Drive, Load
 from dynamics.spec import Delay, Force, Length, quantity
 
 
-class HandLever(Load):
+class HandLever(Load, Drive):
     kind = "hand_lever"
     typical = ("speed", "response")
+    symbol = symbols.circle(-7, 8, 4) + "M-4 5L7-7M4-11l8 7"
+    imposes_effort = True
+    holds_speed = False
+    uncertain = ("response",)
+    transient = ("response",)
 
     force: Force
     """Of the hand at command 1."""

@@ -11,6 +11,10 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import maximum
+from dynamics.facts import (
+    VARYING,
+    WorkingLoad,
+)
 from dynamics.part import Load
 from dynamics.spec import Coefficient, Density, Length, Positive, quantity
 
@@ -18,6 +22,7 @@ from dynamics.spec import Coefficient, Density, Length, Positive, quantity
 class Impeller(Load):
     kind = "impeller"
     typical = ("laminar_constant",)
+    symbol = "M0-15V6M0 6l-13-4v8ZM0 6l13-4v8Z"
 
     diameter: Length
     """Across the blades."""
@@ -29,6 +34,10 @@ class Impeller(Load):
     """Dynamic viscosity of the liquid."""
     laminar_constant: Coefficient = 45.0
     """Power number times Reynolds number in creeping flow."""
+
+    @property
+    def working_load(self) -> WorkingLoad:
+        return WorkingLoad("density", VARYING)
 
     def join(self, model: Builder) -> None:
         shaft = model.find(self.on, False)

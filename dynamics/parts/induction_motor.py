@@ -13,7 +13,7 @@ keeps the flux up to rated frequency and the voltage above it. `current` and `po
 """
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
@@ -21,10 +21,14 @@ from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.engine.expression import Value, absolute, choose, clamp, maximum, sign, table
 from dynamics.errors import ModelError
+from dynamics.facts import (
+    FitRange,
+    Scatter,
+)
 from dynamics.parts.induction_circuit import Circuit, curves, from_nameplate
 from dynamics.parts.induction_flux import Windings, run_flux
-from dynamics.parts.motor import Motor
-from dynamics.spec import Angle, Count, Delay, Positive, Power, quantity
+from dynamics.parts.motor import VOLTAGE_SPREAD, Motor
+from dynamics.spec import Angle, Count, Delay, Positive, quantity
 
 Share = Annotated[float, quantity("1", gt=0.05, lt=1)]
 Ohms = Annotated[float, quantity("ohm", gt=0)]
@@ -37,9 +41,11 @@ class InductionMotor(Motor):
         "voltage", "efficiency", "power_factor", "starting_torque", "breakdown_torque", "starting_current",
         "temperature_rise", "thermal_time",
     )  # fmt: skip
+    magnetised = True
+    mains_input = "supply"
+    uncertain = (*Motor.uncertain, "starting_torque", "breakdown_torque", "starting_current")
+    transient = (*Motor.transient, "starting_torque", "starting_current", "ramp_time", "star_time")
 
-    power: Power
-    """Rated shaft power."""
     poles: Count
     """2, 4, 6 and so on."""
     frequency: Annotated[float, quantity("Hz", gt=0)] = 50.0
@@ -94,10 +100,6 @@ class InductionMotor(Motor):
         return 1 - self.rated_speed / self.field_speed
 
     @property
-    def rated_torque(self) -> float:
-        return self.power / self.rated_speed
-
-    @property
     def rated_current(self) -> float:
         return float(self.circuit.line_current(self.rated_slip))
 
@@ -150,6 +152,46 @@ class InductionMotor(Motor):
                 )
         starting = (self.starting_torque, self.starting_current)
         return from_nameplate(volts, self.power, self.rated_slip, efficiency, factor, self.breakdown_torque, starting)
+
+    @property
+    def switch_over_time(self) -> float | None:
+        return self.star_time if self.starter == "star-delta" else None
+
+    @property
+    def stopping_time(self) -> float:
+        return (self.ramp_down_time or self.ramp_time) if self.starter == "inverter" else 0.0
+
+    def for_long_steps(self) -> dict[str, Any]:
+        """The flux equations need a step that is 25 times shorter."""
+        return {"equations": "curve"} if self.equations == "flux" else {}
+
+    def specimen(self, scatter: Scatter) -> dict[str, float]:
+        """It is the slip that scatters, not the speed. The mains vary a quarter as much as the rest."""
+        values = super().specimen(scatter)
+        values["rated_speed"] = self.field_speed * (1 - self.rated_slip * scatter.draw())
+        values["voltage"] = self.voltage * scatter.draw() ** 0.25
+        if self.efficiency and not self.current:
+            values["efficiency"] = self.scaled("efficiency", scatter.draw())
+        return values
+
+    def keys_to_fit(self) -> tuple[str, ...]:
+        if self.stator_resistance:  # measured winding data need no fitting
+            return ()
+        keys = ("rated_speed", "efficiency", "current" if self.current else "power_factor")
+        return keys if "voltage" in self.model_fields_set else (*keys, "voltage")
+
+    def fit_range(self, key: str) -> FitRange:
+        """A nameplate value that the file leaves out starts from what the equivalent circuit gives."""
+        given, circuit, field = super().fit_range(key), self.circuit, self.field_speed
+        taken = float(3 * circuit.voltage * circuit.at(self.rated_slip)[1].real + circuit.fixed_loss)
+        power_factor = taken / (math.sqrt(3) * self.voltage * self.rated_current)
+        return {
+            "rated_speed": FitRange(given.start, 0.7 * field, 0.999 * field, 0.5 * (field - given.start)),
+            "efficiency": FitRange(given.start or self.power / taken, 0.3, 1 - 1.5 * self.rated_slip, 0.1),
+            "power_factor": FitRange(given.start or power_factor, 0.3, 0.97, 0.1),
+            "current": given._replace(start=given.start or self.rated_current),
+            "voltage": given._replace(spread=VOLTAGE_SPREAD * given.start),
+        }.get(key, given)
 
     def _supply(self, model: Builder, body: Body, circuit: Circuit) -> tuple[Value, Value, Value, Value]:
         """Whether it is on, the shares of rated frequency (signed) and flux, and the line current's factor."""

@@ -14,12 +14,20 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
+from dynamics.facts import (
+    Rubbing,
+    Wear,
+)
 from dynamics.parts.thread import Screw, Thread, read_thread
+from dynamics.ratings.screws import LeadScrewRating
 from dynamics.spec import Coefficient, Length, quantity
 
 
 class LeadScrew(Screw):
     kind = "lead_screw"
+    rated_by = LeadScrewRating
+    wear = Wear(("friction",), Rubbing.SLIDING)
+    uncertain = ("stiffness", "friction", "modulus", "play")
 
     thread: str | None = None
     """Such as "Tr28x16(P8)" or "M20x2.5". For another form give `diameter` and `lead`."""

@@ -5,11 +5,18 @@ twice, so it must be smooth: the live twin filters a measured one.
 """
 
 from dynamics.engine.builder import Builder
-from dynamics.part import Load
+from dynamics.facts import Control
+from dynamics.part import Drive, Load
 
 
-class Motion(Load):
+class Motion(Load, Drive):
     kind = "motion"
+    control = Control.POSITION
+    sensors = ("torque", "force")
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (f"{self.on}.position",)
 
     def join(self, model: Builder) -> None:
         body = model.find(self.on)

@@ -1,19 +1,31 @@
 """What the motors share: a rotor, a command, and the heating of the winding."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.engine.expression import Value, clamp
-from dynamics.part import BodyPart
-from dynamics.spec import Duration, Inertia, Temperature, quantity
+from dynamics.part import BodyPart, Drive
+from dynamics.ratings.drives import MotorRating
+from dynamics.spec import Duration, Inertia, Power, Temperature, quantity
 
 WINDING_SHARE = 0.35  # of the rated rise lies between winding and frame
 WINDING_TIME = 0.1  # of the frame's time constant
+TYPICAL_EFFICIENCY = 0.85  # gives the scale of the electrical power, for which a rough value is enough
+VOLTAGE_SPREAD = 0.2  # of the voltage, in calibration; it also stands for the gain of the current sensor
 
 
-class Motor(BodyPart):
+class Motor(BodyPart, Drive):
+    """A motor's `join` makes its `rotor`, takes the input `command`, and sets `model.running[name]`, which releases a
+    brake. It adds the channels `torque`, `current` and `power`, and calls `heat`."""
+
     slides = False
+    symbol = "M-14-9H8V8H-14ZM8-5h3v9H8M11-.5h5M-10-4.5H4M-10-.5H4M-10 3.5H4M-7-9v-3h8v3M-10 8l-2 4H6L4 8"
+    rated_by = MotorRating
+    sensors = ("torque", "power", "current", "speed")
+    uncertain: ClassVar[tuple[str, ...]] = ("inertia", "attached_inertia")
+    inertia_key = "inertia"
+    transient: ClassVar[tuple[str, ...]] = ("inertia", "attached_inertia")
 
     rated_speed: Annotated[float, quantity("rad/s", gt=0)]
     """From the nameplate."""
@@ -27,6 +39,21 @@ class Motor(BodyPart):
     """Of the winding at rated current."""
     thermal_time: Duration = 1200.0
     """Time constant of the frame."""
+    power: Power
+    """Rated shaft power."""
+
+    @property
+    def rated_torque(self) -> float:
+        return self.power / self.rated_speed
+
+    @property
+    def rated_current(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def nameplate(self) -> dict[str, float]:
+        electrical = {"power": self.power / TYPICAL_EFFICIENCY, "current": self.rated_current}
+        return {"torque": self.rated_torque, "speed": self.rated_speed} | electrical
 
     def rotor(self, model: Builder) -> Body:
         body = model.body(self.inertia + self.attached_inertia, False, self.start_position, self.start_speed)
@@ -34,7 +61,7 @@ class Motor(BodyPart):
         return body
 
     def ramp(self, model: Builder, target: Value, up: float, down: float) -> Value:
-        """The target, followed at no more than 1 in `up` seconds away from 0 and 1 in `down` seconds towards it."""
+        """A rate limiter. Its output takes `up` seconds to move 1 away from 0, and `down` seconds to move 1 back."""
         now = model.state()
         away, back = (model.step * (1 / seconds) if seconds else 1e3 for seconds in (up, down))
         change = target - now
@@ -43,7 +70,12 @@ class Motor(BodyPart):
         return now.next
 
     def heat(self, model: Builder, load: Value) -> None:
-        """Two lags behind the square of the current over the rated one: winding over frame, and frame over air."""
+        """The winding's temperature. `load` is the current over the rated one, and the losses follow its square.
+
+        rise = temperature_rise * (WINDING_SHARE * fast lag of load^2 + (1 - WINDING_SHARE) * slow lag of load^2)
+
+        The fast lag is the winding's rise over the frame, and the slow one is the frame's rise over the air.
+        """
         square = load * load
         winding, frame = model.lag(square, self.thermal_time * WINDING_TIME), model.lag(square, self.thermal_time)
         rise = (winding * WINDING_SHARE + frame * (1 - WINDING_SHARE)) * self.temperature_rise

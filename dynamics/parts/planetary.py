@@ -6,6 +6,7 @@ With the ring on the ground it is a `gearbox`. With the ring on a shaft it is a 
 sun's speed against the ring's. The planets' own inertia belongs on the carrier.
 """
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.parts.gearbox import Gearbox
@@ -13,12 +14,11 @@ from dynamics.parts.gearbox import Gearbox
 
 class Planetary(Gearbox):
     kind = "planetary"
+    symbol = symbols.circle(0, 0, 14) + symbols.circle(0, 0, 4) + symbols.ring(9, 3, 4.6)
+    joint_keys = ("from", "to", "ring")
 
     ring: str = "ground"
     """The shaft that carries the ring gear."""
-
-    def joints(self) -> tuple[str, ...]:
-        return super().joints() + (self.ring,) * (self.ring != "ground")
 
     def housing(self, model: Builder) -> Body:
         return model.find(self.ring, False)

@@ -12,9 +12,11 @@ measured one: calibrate `resistance` and `modulus` to the fruit.
 import math
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import UNBOUNDED
 from dynamics.engine.expression import maximum
+from dynamics.facts import PROCESS, WorkingLoad
 from dynamics.part import Load
 from dynamics.spec import Density, Duration, Efficiency, Length, Position, Pressure, quantity
 
@@ -22,6 +24,8 @@ from dynamics.spec import Density, Duration, Efficiency, Length, Position, Press
 class PressCake(Load):
     kind = "press_cake"
     typical = ("juice_share", "modulus", "resistance", "clogging_pressure", "recovery")
+    symbol = symbols.CAKE
+    uncertain = ("resistance", "modulus")
 
     diameter: Length
     """Of the basket."""
@@ -42,8 +46,16 @@ class PressCake(Load):
     recovery: Duration = 8.0
     """Time constant with which the pores close and open."""
 
+    @property
+    def working_load(self) -> WorkingLoad:
+        return WorkingLoad("force", PROCESS, overload=1.2, batch_keys=("resistance", "modulus"))
+
+    @property
+    def working_area(self) -> float:
+        return math.pi * self.diameter**2 / 4
+
     def join(self, model: Builder) -> None:
-        plate, area, drained = model.find(self.on, True), math.pi * self.diameter**2 / 4, model.state()
+        plate, area, drained = model.find(self.on, True), self.working_area, model.state()
         wet = maximum(1.0 - drained * (1 / (self.juice_share * self.height)), 0.02)
         stiffness = (area * self.modulus / self.height) / wet
         element = model.contact([(plate, 1.0)], stiffness, 0.0, -UNBOUNDED, self.gap)

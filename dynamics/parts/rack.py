@@ -7,15 +7,26 @@ Stiffness, backlash and losses are those of a spur `gear_pair` whose wheel has e
 
 import math
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
+from dynamics.facts import ShaftForces
 from dynamics.parts.gear_pair import PressureAngle, mesh_stiffness
 from dynamics.parts.lossy import Lossy
+from dynamics.ratings.context import RatingContext
+from dynamics.ratings.gear_geometry import Mesh
+from dynamics.ratings.gears import GearRating
 from dynamics.spec import Count, Gap, Length, Stiffness
+
+RATED_TEETH = 1e5  # it is rated as a wheel with so many teeth that its flanks are straight
 
 
 class Rack(Lossy):
     kind = "rack"
     typical = ("damping_ratio",)
+    symbol = symbols.gear(0, -5, 8, 9) + "M-15 8h3l1-3h3l1 3h4l1-3h3l1 3h4l1-3h3l1 3h4v5H-15Z"
+    rated_by = GearRating
+    play_key = "backlash"
+    uncertain = ("stiffness", "backlash")
 
     teeth: Count
     """Of the pinion."""
@@ -29,6 +40,18 @@ class Rack(Lossy):
     """The whole free travel."""
     stiffness: Stiffness | None = None
     """Along the rack. Overrides the value from the geometry."""
+
+    @property
+    def mesh(self) -> Mesh:
+        return Mesh(self.tooth_counts, self.module, self.face, self.pressure_angle)
+
+    @property
+    def tooth_counts(self) -> tuple[float, float]:
+        return self.teeth, RATED_TEETH
+
+    def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
+        force = context.channel(f"{self.name}.force")
+        return ShaftForces(-abs(force) * math.tan(self.pressure_angle), -force)
 
     def join(self, model: Builder) -> None:
         pinion, rack, radius = model.find(self.from_, False), model.find(self.to, True), self.module * self.teeth / 2

@@ -9,16 +9,23 @@ For a counterweight, let its forward direction point down. The ropes' own mass i
 import math
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import UNBOUNDED
 from dynamics.errors import ModelError
+from dynamics.facts import ShaftForces
 from dynamics.parts.lossy import Lossy
+from dynamics.ratings.belts import RopeRating
+from dynamics.ratings.context import RatingContext
 from dynamics.spec import Count, Gap, Length, Pressure, quantity
 
 
 class Rope(Lossy):
     kind = "rope"
     typical = ("damping_ratio", "fill", "modulus")
+    symbol = symbols.circle(0, -7, 7) + symbols.circle(0, -7, 1.5) + "M-7-7V7M7-7V2M-11 7h8v7h-8ZM3 2h8v7H3Z"
+    rated_by = RopeRating
+    uncertain = ("modulus",)
 
     diameter: Length
     """Of one rope."""
@@ -38,6 +45,9 @@ class Rope(Lossy):
     """The smallest sheave's diameter. Its rating needs it."""
     slack: Gap = 0.0
     """The travel before it first pulls."""
+
+    def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
+        return ShaftForces(context.channel(f"{self.name}.force") / self.falls)
 
     def join(self, model: Builder) -> None:
         first, load = model.find(self.from_), model.find(self.to, True)

@@ -6,6 +6,7 @@ Forward is the direction in which its drive turns it under a positive command. A
 To let a long shaft twist, make it two shafts and a `coupling`.
 """
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.part import BodyPart
 from dynamics.spec import Inertia
@@ -14,6 +15,10 @@ from dynamics.spec import Inertia
 class Shaft(BodyPart):
     kind = "shaft"
     slides = False
+    symbol = symbols.SHAFT
+    uncertain = ("inertia",)
+    inertia_key = "inertia"
+    transient = ("inertia",)
 
     inertia: Inertia
     """With everything that is fixed to it."""

@@ -6,9 +6,13 @@ The angle a and the position count from the dead centre nearest the crank. The r
 slider and the rest, at the crank's radius, on the shaft.
 """
 
+import math
+
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import cos, sin, sqrt
 from dynamics.errors import ModelError
+from dynamics.facts import Cycle
 from dynamics.parts.lossy import Elastic
 from dynamics.spec import Gap, Length, Stiffness
 
@@ -16,6 +20,9 @@ from dynamics.spec import Gap, Length, Stiffness
 class SliderCrank(Elastic):
     kind = "slider_crank"
     typical = ("stiffness", "damping_ratio")
+    symbol = symbols.circle(-8, 3, 7) + "M-8 3l3-6L10 3M6-1h9v8H6Z"
+    play_key = "play"
+    uncertain = ("stiffness", "play")
 
     radius: Length
     """Half the stroke."""
@@ -25,6 +32,10 @@ class SliderCrank(Elastic):
     """Of rod and pins, along the slider's path."""
     play: Gap = 0.0
     """The whole play of the pins."""
+
+    @property
+    def cycle(self) -> Cycle:
+        return Cycle(self.from_, math.tau)
 
     def join(self, model: Builder) -> None:
         if self.rod <= self.radius:

@@ -7,17 +7,34 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
-from dynamics.part import Load
+from dynamics.facts import VARYING, Control, WorkingLoad
+from dynamics.part import Drive, Load
 from dynamics.spec import quantity
 
 
-class Source(Load):
+class Source(Load, Drive):
     kind = "source"
+    control = Control.EFFORT
+    imposes_effort = True
+    holds_speed = False
 
     torque: Annotated[float, quantity("N m")] | None = None
     """On a shaft."""
     force: Annotated[float, quantity("N")] | None = None
     """On a mass."""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return f"{self.name}.torque", f"{self.name}.force"
+
+    @property
+    def needs_input(self) -> bool:
+        return False
+
+    @property
+    def working_load(self) -> WorkingLoad | None:
+        """Beside another drive, a constant torque or force is a load."""
+        return WorkingLoad("torque" if self.torque else "force", VARYING) if self.torque or self.force else None
 
     def join(self, model: Builder) -> None:
         body = model.find(self.on)

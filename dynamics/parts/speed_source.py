@@ -8,12 +8,15 @@ Without a gain it holds the speed exactly, as far as the limit allows.
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import UNBOUNDED
 from dynamics.engine.expression import Value, clamp
-from dynamics.part import Load
+from dynamics.facts import Control
+from dynamics.part import Drive, Load
 from dynamics.spec import Damping, Rate, Resistance
 
 
-class SpeedSource(Load):
+class SpeedSource(Load, Drive):
     kind = "speed_source"
+    control = Control.SPEED
+    sensors = ("torque", "force")
 
     speed: Rate = 0.0
     """The command, unless a scenario or a sensor says."""
@@ -21,6 +24,14 @@ class SpeedSource(Load):
     """Force for each unit of speed that is lacking."""
     limit: Resistance | None = None
     """The most that it can give."""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (f"{self.name}.speed",)
+
+    @property
+    def needs_input(self) -> bool:
+        return not self.speed
 
     def join(self, model: Builder) -> None:
         body = model.find(self.on)

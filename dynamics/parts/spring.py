@@ -14,6 +14,9 @@ from dynamics.spec import Clearance, Damping, Effort, SpringRate
 
 class Spring(Link):
     kind = "spring"
+    symbol = "M-15 0h4l3-8 5 16 5-16 5 16 3-8h5"
+    play_key = "play"
+    uncertain = ("stiffness", "preload", "play")
 
     stiffness: SpringRate = 0.0
     """0 leaves a plain damper."""

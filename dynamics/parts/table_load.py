@@ -6,16 +6,19 @@ before each step, so use a `spring` or an `end_stop` for anything stiff. For a l
 """
 
 from itertools import pairwise
+from typing import Any, Self
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import Value, maximum, table, wrap
 from dynamics.errors import ModelError
+from dynamics.facts import VARYING, Cycle, WorkingLoad
 from dynamics.part import Load
 from dynamics.spec import Clearance, Effort, Rate, Travel
 
 
 class TableLoad(Load):
     kind = "table_load"
+    symbol = "M-12-12V12H13M-8 7l6-9 6 4 8-11"
 
     by_position: list[tuple[Travel, Effort]] | None = None
     """Pairs of position and load."""
@@ -25,6 +28,25 @@ class TableLoad(Load):
     """The travel after which `by_position` repeats, such as one turn."""
     resists: bool = True
     """Whether it only ever opposes the motion."""
+
+    @property
+    def working_load(self) -> WorkingLoad:
+        """It has no one parameter for its load, so that is a share of the whole table."""
+        return WorkingLoad("share", VARYING)
+
+    def changed(self, key: str, value: Any) -> Self:
+        if key == "share":
+            key = "by_position" if self.by_position else "by_speed"
+            value = [(place, load * value) for place, load in getattr(self, key)]
+        return super().changed(key, value)
+
+    @property
+    def cycle(self) -> Cycle | None:
+        return Cycle(self.on, self.period) if self.period else None
+
+    @property
+    def follows_position(self) -> bool:
+        return bool(self.by_position)
 
     def join(self, model: Builder) -> None:
         body, points = model.find(self.on), self.by_position or self.by_speed

@@ -8,7 +8,11 @@ from typing import ClassVar
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.errors import ModelError
+from dynamics.facts import (
+    ShaftForces,
+)
 from dynamics.parts.lossy import Elastic
+from dynamics.ratings.context import RatingContext
 from dynamics.spec import Gap, Length, Pressure, Stiffness
 
 _NUMBER = r"(\d{1,4}(?:\.\d{1,3})?)"
@@ -51,6 +55,9 @@ def wedge(lead_angle: float, friction_angle: float) -> tuple[float, float]:
 
 class Screw(Elastic):
     typical: ClassVar[tuple[str, ...]] = ("damping_ratio",)
+    symbol = "M-15-5H15V5H-15ZM-12 5l3-10M-8 5l3-10M6 5l3-10M10 5l3-10M-4-10h8V10h-8Z"
+    joint_keys = ("from", "to", "base")
+    play_key = "play"
 
     base: str = "ground"
     """The mass that the screw rides on and pushes against, as in a telescopic lift."""
@@ -65,8 +72,8 @@ class Screw(Elastic):
     play: Gap = 0.0
     """The whole axial play."""
 
-    def joints(self) -> tuple[str, ...]:
-        return super().joints() + (self.base,) * (self.base != "ground")
+    def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
+        return ShaftForces(thrust=context.channel(f"{self.name}.force"))
 
     def turn(self, model: Builder, lead: float, diameter: float, core: float, friction_angle: float) -> Body:
         """Join the thread, and return the shaft that turns it."""

@@ -10,16 +10,28 @@ jump.
 import math
 from typing import Annotated
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
-from dynamics.parts.belt import add_channels, centres_for, open_drive
+from dynamics.facts import (
+    ShaftForces,
+    Slip,
+)
+from dynamics.parts.belt import add_channels, centres_for, open_drive, pulley_forces
 from dynamics.parts.lossy import Lossy
+from dynamics.ratings.belts import ToothedBeltRating
+from dynamics.ratings.context import RatingContext
 from dynamics.spec import Count, Force, Gap, Length, quantity
 
 
 class ToothedBelt(Lossy):
     kind = "toothed_belt"
     typical = ("damping_ratio",)
+    symbol = symbols.BELT
+    rated_by = ToothedBeltRating
+    slip = Slip.TEETH
+    play_key = "backlash"
+    uncertain = ("tensile_stiffness", "backlash")
 
     pitch: Length | None = None
     """Of the teeth."""
@@ -57,6 +69,9 @@ class ToothedBelt(Lossy):
     @property
     def wrap(self) -> float:
         return open_drive(self.pulleys, self.centre_distance)[1]
+
+    def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
+        return pulley_forces(self.name, self.pulleys, self.wrap, context)
 
     def join(self, model: Builder) -> None:
         first, second, (d1, d2) = model.find(self.from_, False), model.find(self.to, False), self.pulleys

@@ -5,6 +5,7 @@ from typing import Annotated
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.engine.expression import Value, floor, maximum
+from dynamics.facts import FLOW, WorkingLoad
 from dynamics.part import Load
 from dynamics.spec import quantity
 
@@ -12,6 +13,15 @@ from dynamics.spec import quantity
 class Conveying(Load):
     feed: Annotated[float, quantity("kg/s", ge=0)]
     """The usual mass flow. The input `supply` scales it."""
+
+    @property
+    def working_load(self) -> WorkingLoad:
+        return WorkingLoad("feed", FLOW, overload=1.3)
+
+    @property
+    def mass_on_belt(self) -> float:
+        """The empty mass that it adds to a belt on which it rides."""
+        return 0.0
 
     def inflow(self, model: Builder) -> Value:
         flow = maximum(model.input("supply", "1", "Share of the usual feed that arrives", 1.0), 0.0) * self.feed

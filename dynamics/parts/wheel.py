@@ -5,6 +5,7 @@
 It pushes and pulls alike. Without a stiffness it is rigid. A chain's polygon effect is left out.
 """
 
+from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.parts.lossy import Lossy
 from dynamics.spec import Gap, Length, Stiffness
@@ -12,6 +13,9 @@ from dynamics.spec import Gap, Length, Stiffness
 
 class Wheel(Lossy):
     kind = "wheel"
+    symbol = symbols.circle(0, -1, 12) + symbols.circle(0, -1, 3) + "M-15 12H15M0-13v9M0 2v9M-12-1h9M3-1h9"
+    play_key = "backlash"
+    uncertain = ("stiffness", "backlash")
 
     diameter: Length
     """Rolling or pitch diameter."""

@@ -6,16 +6,18 @@ from its forward end: 0 is to the right and 90 degrees is up. Forward rotation i
 """
 
 import math
-from typing import Annotated, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
 from dynamics.engine.builder import GRAVITY
 from dynamics.engine.expression import AnyValue, hypot, maximum
 from dynamics.errors import ModelError
+from dynamics.facts import ShaftForces
+from dynamics.part import Link
 from dynamics.ratings.bearing_life import is_zero
-from dynamics.ratings.context import Channels, RatedPart, RatingContext
-from dynamics.ratings.forces import Forces, part_forces
+from dynamics.ratings.context import Channels, RatingContext
+from dynamics.ratings.rated_part import RatedPart
 from dynamics.spec import Angle, Force, Mass, Position, ShaftSpeed, Spec, quantity
 
 SignedForce = Annotated[float, quantity("N")]
@@ -81,7 +83,10 @@ class AxleLoad(Spec):
 class Axle(RatedPart):
     """The loads on a shaft, for the bearings, bushes and sections that name it."""
 
-    kind: ClassVar[str] = "axle"
+    kind = "axle"
+    symbol = ""  # it is only the statics of a shaft that is drawn already
+    joint_keys = ("on",)
+
     on: str
     """The shaft or motor whose speed it has."""
     loads: tuple[AxleLoad, ...]
@@ -90,9 +95,6 @@ class Axle(RatedPart):
     """Forward is up, so weights are thrust."""
     clockwise: bool = False
     """Forward rotation is clockwise, seen from the forward end."""
-
-    def joints(self) -> tuple[str, ...]:
-        return (self.on,)
 
     def rate(self, context: RatingContext) -> None:
         context.turning(self.on)
@@ -103,8 +105,15 @@ class Axle(RatedPart):
         except ModelError as error:
             raise ModelError(str(error), error.part or self.name) from None
 
+    def _forces_of(self, name: str, context: RatingContext) -> ShaftForces:
+        link: Link = context.part(name, Link, "gear, belt, rope or screw")
+        if self.on not in (link.from_, link.to):
+            joins = f"{name!r} joins {link.from_!r} and {link.to!r}"
+            raise ModelError(f"{joins}, and this axle is on {self.on!r}; check `on`")
+        return link.shaft_forces(int(self.on == link.to), context)
+
     def _resolve(self, load: AxleLoad, context: RatingContext) -> PointLoad:
-        toward, across, thrust, radius = part_forces(load.part, self.on, context) if load.part else Forces()
+        toward, across, thrust, radius = self._forces_of(load.part, context) if load.part else ShaftForces()
         toward = toward + context.total(load.force, load.force_from, "N")
         across, thrust = -across if self.clockwise else across, -thrust if load.reverse_thrust else thrust
         cos, sin = round(math.cos(load.direction), 12), round(math.sin(load.direction), 12)
@@ -159,6 +168,8 @@ class Axle(RatedPart):
 class Support(RatedPart):
     """Something that holds a shaft."""
 
+    joint_keys = ("on",)
+
     axle: str | None = None
     """The axle that it supports, which gives its loads and speed."""
     at: Position | None = None
@@ -188,9 +199,6 @@ class Support(RatedPart):
             raise ValueError('give its place on the axle, such as at = "120 mm", or the `thrust` that it takes')
         return self
 
-    def joints(self) -> tuple[str, ...]:
-        return (self.on,) if self.on else ()
-
     def induced_thrust(self) -> float:
         """The thrust that a radial load of 1 causes in it."""
         return 0.0
@@ -201,6 +209,6 @@ class Support(RatedPart):
         axial = abs(context.total(self.axial, self.axial_from, "N"))
         if not self.axle:
             return radial, axial, context.turning(self.on) if self.on else abs(self.speed or 0.0)
-        axle = context.part(self.axle, "axle")
+        axle = context.part(self.axle, Axle, Axle.kind)
         across, along = axle.support_loads(self, context)
         return context.simplify(radial + across), context.simplify(axial + along), context.turning(axle.on)

@@ -1,10 +1,11 @@
 """Rolling bearings and plain bushes. Their loads are given, taken from channels, or found from an axle's statics."""
 
-from collections.abc import Iterator
-from typing import Annotated, ClassVar, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
+from dynamics import symbols
 from dynamics.ratings.axles import Support
 from dynamics.ratings.bearing_data import BearingData
 from dynamics.ratings.bearing_life import needed_rating, reliability_factor
@@ -22,7 +23,11 @@ PV = Method("pv", "steady pressure times sliding speed", "heat flow, the oil fil
 class Bearing(Support, BearingData):
     """A rolling bearing."""
 
-    kind: ClassVar[str] = "bearing"
+    kind = "bearing"
+    symbol = symbols.circle(0, 0, 14) + symbols.circle(0, 0, 5) + symbols.ring(9.5, 6, 2.6)
+    rolling = True
+    sensors = ("vibration", "temperature")
+
     wanted_life: Duration | None = None
     """In running hours."""
     static_safety: Positive | None = None
@@ -80,8 +85,9 @@ class Bearing(Support, BearingData):
 class Bush(Support):
     """A plain radial bearing."""
 
-    kind: ClassVar[str] = "bush"
+    kind = "bush"
     typical = ("allowed_pv",)
+    symbol = symbols.circle(0, 0, 13) + symbols.circle(0, 0, 7)
 
     bore: Length
     """The shaft's diameter."""
@@ -102,3 +108,18 @@ class Bush(Support):
             yield PV.at_most(duty.read(pv).steady, self.allowed_pv, "Pa m/s")
 
         return Rated("radial load", "N", radial, self.allowed_pressure * area, checks)
+
+
+def bearing_tables(document: Mapping[str, Any]) -> dict[str, dict[str, Any]] | None:
+    """The bearings in a TOML document, by their place in it, as keys for `BearingData`. None if it has none.
+
+    The keys that place a bearing in a machine are left out, so a machine file can serve as a table of bearings.
+    """
+    tables = document.get(Bearing.kind)
+    if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+        return None
+    placing = Bearing.model_fields.keys() - BearingData.model_fields.keys()
+    return {
+        f"{Bearing.kind}.{name}": {"designation": name} | {key: v for key, v in table.items() if key not in placing}
+        for name, table in tables.items()
+    }

@@ -88,6 +88,8 @@ class GripRating(Rating):
 class FrictionBeltRating(GripRating):
     """A flat belt or V-belt. Its slip margin is checked even without this table."""
 
+    always = True
+
     allowed_tension: Capacity | None = None
     """In the tight strand, for all its belts together."""
 

@@ -18,7 +18,6 @@ from pydantic import AfterValidator, Field
 from dynamics.engine.expression import AnyValue, Expression, slot
 from dynamics.engine.simplify import Simplifier
 from dynamics.errors import ModelError
-from dynamics.part import Part
 from dynamics.spec import Spec, quantity
 
 HOUR = 3600.0
@@ -148,16 +147,10 @@ class Rating(Spec):
     """The `[kind.name.rating]` table of a part that also has dynamics."""
 
     typical: ClassVar[tuple[str, ...]] = ()  # keys that are listed as assumed when left to their default
+    always: ClassVar[bool] = False  # the part is checked against its own data even without this table
     assumed: dict[str, str] = Field(default_factory=dict)
 
     def rate(self, part: Any, context: RatingContext) -> Rated:
-        raise NotImplementedError
-
-
-class RatedPart(Part):
-    """A part that carries load and adds nothing to the motion."""
-
-    def rate(self, context: RatingContext) -> Rated | None:
         raise NotImplementedError
 
 
@@ -200,10 +193,11 @@ class RatingContext:
             raise ModelError(f"{body!r} is not a shaft or a motor; {_nearest(body, shafts)}")
         return abs(self.channel(f"{body}.speed"))
 
-    def part(self, name: str, *kinds: str) -> Any:
-        fitting = [other for other, part in self.parts.items() if part.kind in kinds]
+    def part(self, name: str, role: type, what: str) -> Any:
+        """A part of that class. `what` is the word for it in a message."""
+        fitting = [other for other, part in self.parts.items() if isinstance(part, role)]
         if name not in fitting:
-            raise ModelError(f"there is no {' or '.join(kinds)} named {name!r}; {_nearest(name, fitting)}")
+            raise ModelError(f"there is no {what} named {name!r}; {_nearest(name, fitting)}")
         return self.parts[name]
 
     def gauge(self, value: AnyValue) -> Gauge:

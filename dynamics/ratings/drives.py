@@ -69,6 +69,8 @@ class TorqueRating(Rating):
 class MotorRating(Rating):
     """A motor. It is checked against its nameplate even without this table."""
 
+    always = True
+
     overload: Factor = 1.0
     """The steady torque that it may give, over the rated one. Raise it for short duty."""
     cycle_time: Duration | None = None
@@ -133,7 +135,7 @@ class BrakeRating(Rating):
         driven: AnyValue = 0.0
         if part.released_by == part.on:
             torque = context.channel(f"{part.on}.torque")
-            turning = abs(speed) > 0.02 * context.part(part.on, "induction_motor", "dc_motor").rated_speed
+            turning = abs(speed) > 0.02 * context.parts[part.on].nameplate["speed"]
             driven = choose(turning, maximum(choose(speed > 0, -torque, torque), 0.0), 0.0)
         lowering = context.gauge(driven)
 

@@ -2,24 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dynamics import symbols
 from dynamics.engine.expression import maximum
 from dynamics.ratings.axles import PointLoad, SignedForce, bending_moment, reactions
 from dynamics.ratings.buckling import STEEL_MODULUS, Ends, Strut
-from dynamics.ratings.context import (
-    Channels,
-    Check,
-    DutyReadings,
-    Method,
-    Rated,
-    RatedPart,
-    RatingContext,
-    Share,
-    figure,
-)
+from dynamics.ratings.context import Channels, Check, DutyReadings, Method, Rated, RatingContext, Share, figure
+from dynamics.ratings.rated_part import RatedPart
 from dynamics.spec import Area, Count, Gap, Length, Positive, Pressure, Volume, quantity
 
 BEAM = Method(
@@ -67,8 +59,9 @@ class Member(RatedPart):
 class Column(Member):
     """A strut. Compression is positive."""
 
-    kind: ClassVar[str] = "column"
+    kind = "column"
     typical = ("yield_strength",)
+    symbol = symbols.GIRDER
 
     length: Length
     """Between its ends."""
@@ -96,7 +89,9 @@ class Column(Member):
 class Beam(Member):
     """A beam with the same force at each of some places."""
 
-    kind: ClassVar[str] = "beam"
+    kind = "beam"
+    symbol = symbols.GIRDER
+
     length: Length
     """Between the supports, or from the wall to the tip."""
     ends: Literal["pinned-pinned", "fixed-free"] = "pinned-pinned"
@@ -132,7 +127,9 @@ class Beam(Member):
 class BoltGroup(Member):
     """Like bolts, evenly spaced on a circle."""
 
-    kind: ClassVar[str] = "bolt_group"
+    kind = "bolt_group"
+    symbol = "M-12 0l6-11H6l6 11-6 11H-6Z" + symbols.circle(0, 0, 5)
+
     count: Count
     """How many bolts."""
     area: Area
@@ -161,7 +158,9 @@ class BoltGroup(Member):
 class Weld(Member):
     """Straight, parallel fillet welds of one length."""
 
-    kind: ClassVar[str] = "weld"
+    kind = "weld"
+    symbol = "M-14 10H14M-5 10V-12M-5-2L7 10"
+
     throat: Length
     """The throat thickness."""
     length: Length
@@ -184,7 +183,9 @@ class Weld(Member):
 class Vessel(RatedPart):
     """A thin-walled cylinder under inner pressure."""
 
-    kind: ClassVar[str] = "vessel"
+    kind = "vessel"
+    symbol = "M-10-9a10 4 0 0 0 20 0a10 4 0 0 0-20 0V9a10 4 0 0 0 20 0V-9"
+
     bore: Length
     """The inside diameter."""
     wall: Length

@@ -1,4 +1,4 @@
-"""Ratings of gear pairs and racks. A bevel pair is rated as its virtual spur pair at the middle of the face."""
+"""Ratings of gear pairs and racks. The part gives its `mesh`, and the real `tooth_counts` that set its load cycles."""
 
 import math
 from collections.abc import Iterator
@@ -22,7 +22,6 @@ from dynamics.ratings.drives import TorqueRating
 from dynamics.ratings.gear_geometry import Mesh
 from dynamics.spec import Duration, Length, Positive, Pressure, quantity
 
-RACK_TEETH = 1e5
 STATIC_FLANK, STATIC_ROOT = 1.6, 2.5  # Z_NT and Y_NT for a few cycles
 FEWEST_TEETH = 6
 
@@ -39,18 +38,6 @@ ROOT = Method(
 PEAK = Method(
     "peak tooth force", "against the force that gives 1.6 times the flank limit or 2.5 times the root's", "how often"
 )
-
-
-def mesh_of(part: Any) -> Mesh:
-    """The cylindrical pair that stands for a gear pair or a rack."""
-    if part.kind == "rack":
-        return Mesh((part.teeth, RACK_TEETH), part.module, part.face, part.pressure_angle)
-    if part.type == "bevel":
-        (first, second), cone = part.teeth, math.hypot(*part.teeth)
-        teeth, module = (first * cone / second, second * cone / first), 2 * part.radii[0] / first
-        return Mesh(teeth, module, 0.85 * part.face, part.pressure_angle, part.helix_angle, part.shifts)
-    sizes = (part.teeth, part.module, part.face, part.pressure_angle, part.helix_angle, part.shifts)
-    return Mesh(*sizes, part.centres, part.tips)
 
 
 class GearRating(Rating):
@@ -86,20 +73,20 @@ class GearRating(Rating):
     """Of a worm pair, at the wheel."""
 
     def rate(self, part: Any, context: RatingContext) -> Rated:
-        if getattr(part, "type", "") == "worm":
+        mesh: Mesh | None = part.mesh
+        if mesh is None:
             if not self.rated_torque:
                 raise ModelError('ISO 6336 does not cover a worm pair; add a line like rated_torque = "200 N m"')
             return TorqueRating(rated_torque=self.rated_torque).rate(part, context)
         if not (self.flank_limit or self.root_limit):
             raise ModelError('give a flank_limit, a root_limit or both, like flank_limit = "620 MPa"')
-        mesh = mesh_of(part)
         if min(mesh.teeth) < FEWEST_TEETH or mesh.contact_ratio < 0.3 or max(map(abs, mesh.shifts)) > 2:
             raise ModelError("these teeth cannot mesh; check their numbers, shifts, centres and tips")
         force = abs(context.channel(f"{part.name}.force"))
         gauge = context.gauge(force)
         driver = part.to if part.from_ == "ground" else part.from_
         speed = context.gauge(context.turning(driver))
-        teeth = (part.teeth, RACK_TEETH) if part.kind == "rack" else part.teeth
+        teeth = part.tooth_counts
 
         computed = {
             "Z_H": iso.zone_factor(mesh),

@@ -8,11 +8,13 @@ The life adds two kinds of damage by Miner's rule: a bending cycle a revolution,
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from dynamics import symbols
 from dynamics.engine.expression import hypot, minimum
+from dynamics.ratings.axles import Axle
 from dynamics.ratings.context import (
     KNEE_CYCLES,
     TURN,
@@ -22,11 +24,11 @@ from dynamics.ratings.context import (
     Factor,
     Method,
     Rated,
-    RatedPart,
     RatingContext,
     Share,
     safety_note,
 )
+from dynamics.ratings.rated_part import RatedPart
 from dynamics.spec import Duration, Gap, Length, Position, Positive, Pressure, Torque
 
 ROOT_3 = math.sqrt(3)
@@ -59,8 +61,9 @@ class Twisted(RatedPart):
 class ShaftSection(Twisted):
     """A place on a shaft that may fatigue: a shoulder, a keyway or a groove."""
 
-    kind: ClassVar[str] = "shaft_section"
+    kind = "shaft_section"
     typical = ("surface_factor", "slope")
+    symbol = symbols.SHAFT
 
     diameter: Length
     """At the notch."""
@@ -108,7 +111,7 @@ class ShaftSection(Twisted):
         size = self.size_factor or size_factor(self.diameter)
         endurance = size * self.surface_factor * self.fatigue_limit
         weight = self.fatigue_limit / (ROOT_3 * self.torsion_limit) if self.torsion_limit else 1.0
-        axle = context.part(self.axle, "axle") if self.axle else None
+        axle = context.part(self.axle, Axle, Axle.kind) if self.axle else None
         bending = axle.moment(self.at, context) / modulus if axle else 0.0
         torsion = context.total(self.torque, self.torque_from, "N m") * (ROOT_3 / (2 * modulus))
         stress = hypot(self.notch_bending * bending, weight * self.notch_torsion * torsion)
@@ -143,8 +146,9 @@ def size_factor(diameter: float) -> float:
 class Key(Twisted):
     """A parallel key."""
 
-    kind: ClassVar[str] = "key"
+    kind = "key"
     typical = ("peak_factor",)
+    symbol = "M-7-5H7A5 5 0 0 1 7 5H-7A5 5 0 0 1-7-5Z"
 
     diameter: Length
     """Of the shaft."""

@@ -9,7 +9,7 @@ from adapters.text import decode
 from dynamics.ratings.bearing_data import BearingData
 from dynamics.ratings.bearing_life import reliability_factor
 from dynamics.ratings.bearing_table import squeezed
-from dynamics.ratings.bearings import Bearing
+from dynamics.ratings.bearings import bearing_tables
 from dynamics.ratings.context import HOUR, figure
 from dynamics.spec import read_number
 from twin.errors import InputError
@@ -34,17 +34,15 @@ def read_bearing(designation: str, keys: dict[str, str], table: Path | None = No
 def _from_table(designation: str, path: Path) -> dict[str, Any]:
     try:
         text = decode(path.read_bytes())
-        tables = tomllib.loads(text).get("bearing")
+        tables = bearing_tables(tomllib.loads(text))
     except (OSError, ValueError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path}: cannot be read as TOML: {cause}; check the name and that line") from None
-    if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+    if tables is None:
         raise InputError(f"{path}: there are no bearings; give each a table such as [bearing.6311]")
-    placing = Bearing.model_fields.keys() - BearingData.model_fields.keys()  # so that a machine file will do
-    for name, table in tables.items():
-        if squeezed(designation) in (squeezed(name), squeezed(str(table.get("designation", name)))):
-            keys = {"designation": name} | {key: value for key, value in table.items() if key not in placing}
-            read_table(BearingData, keys, str(path), f"bearing.{name}", text)
+    for place, keys in tables.items():
+        if squeezed(designation) in (squeezed(place.partition(".")[2]), squeezed(str(keys["designation"]))):
+            read_table(BearingData, keys, str(path), place, text)
             return keys
     return {}
 

@@ -14,7 +14,6 @@ import numpy as np
 from dynamics.engine.simulator import Block
 from dynamics.errors import ModelError
 from dynamics.ratings.accumulator import Accumulator, Array
-from dynamics.ratings.catalog import ALWAYS_RATED, RATINGS
 from dynamics.ratings.context import HOUR, Check, DutyReadings, Gauge, Rated, RatingContext
 from dynamics.ratings.steady import Readings, span_for
 from twin.analysis.simulation import simulate
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
 STATE_VERSION = 1
 UNFIT = "its values do not fit together; check their sizes and units"
 CREEPING = 1e-4  # rad/s or m/s; a drive that is slower stands
-DRIVES = ("induction_motor", "dc_motor", "hand_lever", "speed_source", "motion", "source")
 
 
 @dataclass(frozen=True)
@@ -124,8 +122,8 @@ class Assessment:
         self.lives = {
             name: part.wanted_life and part.wanted_life / HOUR for name, part in self.parts.items() if part.wear
         }
-        self._bearings = tuple(name for name, part in design.rated.items() if part.kind == "bearing")
-        self._unrated = tuple(n for n, part in design.parts.items() if part.kind in RATINGS and n not in self._rated)
+        self._bearings = tuple(name for name, part in design.rated.items() if part.rolling)
+        self._unrated = tuple(n for n, part in design.parts.items() if part.rated_by and n not in self._rated)
         self._peaks = {name: context.gauge(part.load) for name, part in self.parts.items()}
         speed = _drive_speed(design, context)
         self._drive, self._running = context.gauge(speed), context.gauge(speed > CREEPING)
@@ -248,7 +246,7 @@ def check_design(
 def _rate_parts(design: Design, context: RatingContext) -> dict[str, Rated]:
     rated = {}
     for name, part in context.parts.items():
-        rating: Any = design.ratings.get(name) or (RATINGS[part.kind]() if part.kind in ALWAYS_RATED else None)
+        rating = design.ratings.get(name) or (part.rated_by() if part.rated_by and part.rated_by.always else None)
         try:
             found = (
                 rating.rate(part, context)
@@ -269,8 +267,6 @@ def _rate_parts(design: Design, context: RatingContext) -> dict[str, Rated]:
 
 def _drive_speed(design: Design, context: RatingContext) -> Any:
     """The sizes of the drives' speeds, added up. With no drive it is the first body's; with no body, it always runs."""
-    drives = [part for part in design.parts.values() if part.kind in DRIVES]
-    bodies = [next(iter(part.joints()), part.name) for part in drives] or [
-        name for name in design.parts if f"{name}.position" in context.units
-    ][:1]
+    first_body = [name for name in design.parts if f"{name}.position" in context.units][:1]
+    bodies = [drive.body for drive in design.drives] or [*first_body]
     return sum(abs(context.channel(f"{body}.speed")) for body in bodies) if bodies else 1.0

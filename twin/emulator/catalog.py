@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dynamics.facts import HELD
 from twin.emulator.duty import stages_of
 from twin.emulator.faults import ALERTS, Fault
 from twin.emulator.settings import read_settings
@@ -13,7 +14,6 @@ from twin.live.describe import friction_shows, load_limit, slipping_links
 from twin.live.estimation.backlash import Backlash
 from twin.live.estimation.ensemble import GRID
 from twin.live.plan import EFFORT, Plan, plan_for
-from twin.live.roles import COMMANDED, HELD, MOTORS
 from twin.model import units
 from twin.model.design import Design
 from twin.model.validation import suggest
@@ -30,7 +30,7 @@ def faults_for(design: Design) -> list[Fault]:
         faults.append(Fault("vibration", name, 3.0, 600.0, 60.0, about=f"{name} grows to 3 times its healthy level"))
     for sensor in [sensor for sensor in plan.sensors if sensor.role == EFFORT][:1]:
         faults.append(Fault("stuck-sensor", sensor.name, about=f"{sensor.name} repeats its last value"))
-        if plan.drive.kind in MOTORS:
+        if plan.drive.nameplate:
             about = f"The zero of {sensor.name} drifts by 20 % of its rated value"
             faults.append(Fault("drifting-sensor", sensor.name, 1.2, ramp=60.0, about=about))
     return [*faults, Fault("dropout", at=10.0, lasts=20.0, about="No samples arrive for 20 s")]
@@ -41,7 +41,7 @@ def _machine_faults(plan: Plan) -> list[Fault]:
     if load and (size := _overload(plan)):
         faults.append(Fault("overload", load.part, size, about=f"The {load.words} is {size:.0%} of the rated one"))
     if plan.frictions and max((friction_shows(plan, i) for i in range(len(plan.sensors))), default=0.0) > 6:
-        size = 1.25 if (load and load.behaviour == HELD) or plan.drive.kind == "hand_lever" else 1.5
+        size = 1.25 if (load and load.behaviour == HELD) or (plan.commanded and plan.drive.imposes_effort) else 1.5
         part = plan.frictions[0].partition(".")[0]
         faults.append(Fault("friction", part, size, about=f"Friction rises by {size - 1:.0%}, as in {part}"))
     backlash = Backlash.of(plan)
@@ -54,7 +54,7 @@ def _machine_faults(plan: Plan) -> list[Fault]:
             share = np.abs(plan.duty[f"{link}.force"]) / np.maximum(plan.duty[f"{link}.slip_force"], 1e-9)
             size = float(f"{0.5 * np.median(share):.2g}")
             faults.append(Fault("slack-belt", link, size, about=f"{link} keeps only {size:.0%} of its grip, and slips"))
-    if plan.drive.kind in COMMANDED:
+    if plan.commanded:
         body = read_settings(plan.design).jam or plan.end
         faults.append(Fault("jam", body, 4.0, about=f"An obstacle blocks {body}"))
     return faults

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from dynamics.facts import PROCESS
 from dynamics.spec import read_number
 from twin.live.output import Array
 from twin.live.plan import Plan
-from twin.live.roles import COMMANDED, PROCESS
 from twin.model import units
 
 _CONDITION = re.compile(r"\s*([\w.-]+)\s*([<>])=?\s*(\S.*)")
@@ -28,7 +28,7 @@ class Stage:
 
 def stages_of(plan: Plan) -> list[Stage]:
     """Empty for a drive that follows a recorded input."""
-    if not plan.command or plan.drive.kind not in COMMANDED:
+    if not plan.command or not plan.commanded:
         return []
     duty, commands = plan.duty, plan.duty[plan.command]
     command, patience = float(commands[np.argmax(np.abs(commands))]) or 1.0, 1.5 * float(duty.time[-1]) + 5
@@ -37,8 +37,8 @@ def stages_of(plan: Plan) -> list[Stage]:
     if {stage.command > 0 for stage in written if stage.command} == {True, False}:
         return [pause, *written]
     design = plan.design
-    bounded = [part.on for part in design.parts.values() if part.kind == "end_stop"]
-    bounded += [plan.end] * (design.slides(plan.end) and design.parts[plan.end].kind == "mass")
+    bounded = [part.body for part in design.parts.values() if part.travel_limits]
+    bounded += [plan.end] * design.parts[plan.end].finite_travel
     bounded += [plan.end] * bool(plan.load and plan.load.behaviour == PROCESS)
     for body in (body for body in bounded if body in plan.ratios):
         channel = f"{body}.position"

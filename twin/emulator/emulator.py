@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dynamics.facts import FLOW
 from twin.emulator.catalog import complete, faults_for
 from twin.emulator.faults import Fault
 from twin.emulator.machine import BLOCK, EmulatedMachine
@@ -14,7 +15,6 @@ from twin.emulator.sensing import Sensing
 from twin.emulator.settings import read_settings
 from twin.live.output import Array
 from twin.live.plan import MOTION_STEP, plan_for
-from twin.live.roles import FLOW
 from twin.model.design import Design
 
 _JITTER = 0.1  # of the time between samples

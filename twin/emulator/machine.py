@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from dynamics.engine.simulator import Diverged, Simulator
+from dynamics.facts import FLOW, HELD, PROCESS
+from dynamics.resistance import Resistance
 from twin.emulator.duty import Recording, stages_of
 from twin.emulator.faults import Fault
 from twin.emulator.specimen import faulty, make_specimen
@@ -29,11 +31,14 @@ class EmulatedMachine:
         self._recording = None if self._stages else Recording(plan, random.uniform(0.85, 1.1))
         load = plan.load
         self._fixed = bool(load and any(path.startswith(f"{load.part}.") for path in design.values))
-        self._flow = f"{load.part}.supply" if load and load.behaviour == roles.FLOW else None
-        self._mains = [f"{name}.supply" for name, part in design.parts.items() if part.kind == "induction_motor"]
+        self._flow = f"{load.part}.supply" if load and load.behaviour == FLOW else None
+        self._mains = [f"{drive.name}.{drive.mains_input}" for drive in design.drives if drive.mains_input]
         self._inputs = list(dict.fromkeys([*plan.required, *self._mains, *filter(None, [self._flow])]))
-        self._commands = [n for n in plan.required if design.tables[n.partition(".")[0]][0] in roles.COMMANDED]
-        self._process = f"{load.part}." if load and load.behaviour == roles.PROCESS else None
+        self._commands = roles.run_commands(design, plan.required)
+        self._process = f"{load.part}." if load and load.behaviour == PROCESS else None
+        stated = design.parts[load.part].working_load if load else None
+        self._batch_paths = [f"{self._process}{key}" for key in stated.batch_keys] if stated and self._process else []
+        self._scale_paths = [f"{self._process}{key}" for key in stated.scale_keys] if stated and self._process else []
         self._channels = list(dict.fromkeys([*channels, *(stage.channel for stage in self._stages if stage.channel)]))
         self._shown, self._phase = len(channels), random.uniform(0, math.tau)
         self._jammed: list[str] = []
@@ -50,7 +55,7 @@ class EmulatedMachine:
         design = self._plan.design
         bodies = [name for name, part in design.parts.items() if part.slides is not None]
         obstacles = {
-            f"{roles.OBSTACLE}{name}": roles.Resistance(name=f"{roles.OBSTACLE}{name}", on=name, force=0.0, back=True)
+            f"{roles.OBSTACLE}{name}": Resistance(name=f"{roles.OBSTACLE}{name}", on=name, force=0.0, obstacle=True)
             for name in bodies
             if name in self._jammed
         }
@@ -73,7 +78,7 @@ class EmulatedMachine:
     def clear_out(self, spilt_only: bool = False) -> None:
         """Empty what the process has built up, as for a new batch, or only what has piled up on a conveyor."""
         load = self._plan.load
-        if load and load.behaviour == (roles.FLOW if spilt_only else roles.PROCESS):
+        if load and load.behaviour == (FLOW if spilt_only else PROCESS):
             self._simulator.reset_part(load.part)
 
     def advance(self, faults: list[Fault]) -> tuple[Array, Array]:
@@ -123,34 +128,29 @@ class EmulatedMachine:
         self._entered, self._lasts = now, stage.seconds * (1.0 if stage.channel else random.uniform(1.0, 1.3))
         self._feed, self._feed_until = 0.0, now + self._plan.settle + random.uniform(3.0, 5.0)
         load = self._plan.load
-        if self._stage or not load or load.behaviour == roles.FLOW:
+        if self._stage or not load or load.behaviour == FLOW:
             return
-        if load.behaviour == roles.PROCESS:
+        if load.behaviour == PROCESS:
             self.clear_out()
-            keys = ("resistance", "modulus") if self._specimen.parts[load.part].kind == "press_cake" else ()
             self._load = {
-                f"{load.part}.{key}": self._specimen.value(f"{load.part}.{key}")
-                * (1.0 if self._fixed else random.uniform(0.8, 1.25))
-                for key in keys
+                path: self._specimen.value(path) * (1.0 if self._fixed else random.uniform(0.8, 1.25))
+                for path in self._batch_paths
             }
         if self._fixed:
-            self.load = load.stated / load.rated if load.behaviour != roles.PROCESS else 1.0
+            self.load = load.stated / load.rated if load.behaviour != PROCESS else 1.0
         else:
-            self.load = random.uniform(0.25 if load.behaviour == roles.HELD else 0.7, 1.0)
+            self.load = random.uniform(0.25 if load.behaviour == HELD else 0.7, 1.0)
 
     def _retune(self, faults: list[Fault], now: float, over: float) -> None:
         load, values = self._plan.load, dict(self._load)
-        if load and load.behaviour != roles.FLOW:
-            if over and (load.behaviour != roles.HELD or self._stage <= 0):  # a payload is put on at rest
+        if load and load.behaviour != FLOW:
+            if over and (load.behaviour != HELD or self._stage <= 0):  # a payload is put on at rest
                 self.load = over
             share = self.load if self.load == self.load else load.stated / load.rated
-            if load.behaviour != roles.PROCESS:
+            if load.behaviour != PROCESS:
                 values[load.path] = max(share, 1e-9) * load.rated
-            elif not self._load:
-                ends = [f"{load.part}.{end}_pressure" for end in ("start", "end")]
-                values |= roles.scaled(
-                    self._specimen, ends, share * (1.15 if over else 1.0)
-                )  # it peaks only at the end
+            else:  # an overload is made a little larger, since the force peaks only at the end of the stroke
+                values |= roles.scaled(self._specimen, self._scale_paths, share * (1.15 if over else 1.0))
         for fault in faults:
             if share := round(fault.share(now) * _RAMP_STEPS) / _RAMP_STEPS:
                 values |= faulty(self._specimen, self._plan, fault, share)

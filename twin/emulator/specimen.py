@@ -1,40 +1,26 @@
 """One emulated machine's true parameters, which are not quite its file's, and what faults do to them."""
 
-import math
 from typing import Any
 
 import numpy as np
 
+from dynamics.facts import Scatter
 from twin.emulator.faults import Fault
 from twin.live import roles
 from twin.live.plan import Plan
 from twin.model.design import Design
 
-_SCATTERED = (
-    "inertia", "attached_inertia", "stiffness", "tensile_stiffness", "friction", "dry", "dry_back", "viscous",
-    "viscous_back", "drag", "preload", "resistance", "digging", "modulus", "backlash", "play", "response",
-    "starting_torque", "breakdown_torque", "starting_current",
-)  # fmt: skip
-
 
 def make_specimen(design: Design, scatter: float, random: np.random.Generator) -> Design:
-    values: dict[str, Any] = {}
-    weight = 1 + random.uniform(-scatter, scatter)  # one for all masses, so that a counterweight still balances
+    """Each uncertain parameter differs from the file's by up to the share `scatter`."""
 
-    def factor() -> float:
+    def draw() -> float:
         return 1 + random.uniform(-scatter, scatter)
 
-    for name, part in design.parts.items():
-        values |= {f"{name}.{key}": value * factor() for key in _SCATTERED if (value := getattr(part, key, None))}
-        if part.kind == "mass":
-            values[f"{name}.mass"] = part.mass * weight
-        elif part.kind == "induction_motor":
-            values[f"{name}.rated_speed"] = part.field_speed * (1 - part.rated_slip * factor())
-            values[f"{name}.voltage"], values[f"{name}.equations"] = part.voltage * factor() ** 0.25, "curve"
-        elif part.kind == "dc_motor":
-            values[f"{name}.no_load_speed"] = part.rated_speed + (part.idle_speed - part.rated_speed) * factor()
-        if getattr(part, "efficiency", None) and part.efficiency < 1 and not getattr(part, "current", None):
-            values |= roles.scaled(design, [f"{name}.efficiency"], factor())
+    factors = Scatter(draw, weight=draw())
+    values: dict[str, Any] = {}
+    for part in design.parts.values():
+        values |= roles.by_path(part, part.specimen(factors) | part.for_long_steps())
     return roles.changed(design, values)
 
 
@@ -44,14 +30,10 @@ def faulty(specimen: Design, plan: Plan, fault: Fault, share: float) -> dict[str
     factor = 1 + share * (size - 1)
     if fault.kind == "friction":
         return roles.scaled(specimen, plan.frictions, factor)
-    if fault.kind == "backlash":
-        return roles.scaled(specimen, [f"{fault.part}.{'backlash' if hasattr(part, 'backlash') else 'play'}"], factor)
+    if fault.kind == "backlash" and part:
+        return roles.scaled(specimen, [f"{part.name}.{part.play_key}"], factor)
     if fault.kind == "slack-belt" and part:
-        if part.kind == "friction_belt":
-            return {f"{part.name}.pretension": part.pretension * factor}
-        # An upright belt's own weight keeps it tight at the head, so only less friction makes it slip.
-        grip = min(factor * math.tanh(part.friction * part.wrap / 2), 0.999)
-        return {f"{part.name}.friction": 2 * math.atanh(grip) / part.wrap}
+        return roles.by_path(part, part.with_grip(factor))
     if fault.kind == "jam":
         effort = plan.effort / abs(plan.design.model().trains.ratio[plan.design.model().built.bodies[fault.part]])
         return {f"{roles.OBSTACLE}{fault.part}.force": share * size * effort}

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 
+from dynamics.facts import HELD, PROCESS, Slip
 from twin.errors import InputError
 from twin.live.estimation.backlash import Backlash
 from twin.live.estimation.ensemble import GRID, GRID_FRICTION
 from twin.live.life import Life
 from twin.live.output import Layout, Plottable
 from twin.live.plan import EFFORT, SPEED, WINDOW, Plan, Sensor
-from twin.live.roles import FORCED, HELD, PROCESS, SLIPPING
 from twin.live.settings import AlertSettings
 from twin.model import units
 
@@ -42,7 +42,7 @@ def layout_of(plan: Plan, life: Life, limit: float | None, friction_rise: float)
     inputs = [Plottable(n, unit, channels[n].about, plan.peaks.get(n) or None) for n, unit in plan.inputs.items()]
     signals = []
     for sensor in plan.sensors:
-        rated = sensor.role == EFFORT and sensor.quantity != "power" and hasattr(plan.drive, "rated_torque")
+        rated = sensor.role == EFFORT and sensor.quantity != "power" and bool(plan.drive.nameplate)
         signals.append(Plottable(sensor.name, sensor.unit, sensor.about, sensor.scale, sensor.scale if rated else None))
     for name, unit in plan.unmodelled.items():
         signals.append(Plottable(name, unit, name.partition(".")[2].replace("_", " ").capitalize()))
@@ -86,7 +86,7 @@ def unseen(plan: Plan, heard: Collection[str], erratic: bool) -> list[str]:
     if missing := [name for name in plan.required if name not in heard]:
         return [f"Nothing is predicted until {' and '.join(missing)} arrives."]
     present: dict[int, Sensor] = {i: sensor for i, sensor in enumerate(plan.sensors) if sensor.name in heard}
-    forced = plan.drive.kind in FORCED
+    forced = plan.drive.imposes_effort
     able = {i: s for i, s in present.items() if s.role == EFFORT or (forced and s.role == SPEED)}
     notes, load = [], plan.load
     if plan.placed and not any(i in present for i in plan.placing):
@@ -111,7 +111,7 @@ def unseen(plan: Plan, heard: Collection[str], erratic: bool) -> list[str]:
     if able and not any(sensor.ratio for sensor in present.values()) and plan.steady:
         notes.append("Without a speed or a position, a jam is not told from a very heavy load.")
     watched = {sensor.behind for sensor in present.values() if sensor.ratio}
-    links = [n for n, part in plan.design.parts.items() if part.kind in SLIPPING[:3] and n not in watched]
+    links = [n for n, part in plan.design.parts.items() if part.slip in (Slip.BELT, Slip.CLUTCH) and n not in watched]
     if links and not watched - {None}:
         notes.append(f"Without a speed or a position beyond it, slip of {' or '.join(links)} is not seen.")
     backlash = Backlash.of(plan)

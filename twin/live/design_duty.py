@@ -18,7 +18,7 @@ class DesignDuty(dict[str, Array]):
 
     def __init__(self, design: Design, assessment: Assessment) -> None:
         step = design.model().step
-        if not any(getattr(part, "equations", "") == "flux" for part in design.parts.values()):
+        if not any(part.for_long_steps() for part in design.parts.values()):
             step = max(step, 1e-3, min(design.scenario().duration / _MOST_STEPS, 5e-3))
         run = simulate(design, step=step)
         every = max(1, (len(run.time) - 1) // _KEPT_ROWS)

@@ -9,6 +9,9 @@ import numpy as np
 
 from dynamics.engine.train import spread
 from dynamics.errors import ModelError
+from dynamics.facts import PROCESS, Control
+from dynamics.part import Drive, Load
+from dynamics.resistance import Resistance
 from twin.analysis.checks import Assessment
 from twin.errors import InputError
 from twin.live import roles
@@ -61,7 +64,9 @@ class Plan:
         required = roles.default_inputs(design) if self.settings.inputs is None else self.settings.inputs
         self.drive, self.command = roles.find_drive(design, required)
         self.moves = self.drive is not None
-        self.step = MOTION_STEP if any(part.kind == "motion" for part in design.parts.values()) else STEP
+        self.commanded = self.moves and self.drive.control == Control.COMMAND  # it starts and stops on a run command
+        self.positions = [name for d in design.drives if d.control == Control.POSITION for name in d.inputs]  # imposed
+        self.step = MOTION_STEP if self.positions else STEP
         self.duty = DesignDuty(design, self.assessment())
         self.peaks = self.duty.peaks
         self.load = roles.find_load(design, self.settings, required, self.peaks) if self.moves else None
@@ -73,7 +78,7 @@ class Plan:
         self._map_train()
         names = self._default_sensors() if self.settings.sensors is None else self.settings.sensors
         names = [name for name in dict.fromkeys(names) if name not in required]
-        self.measured_load = self.load.path if self.load and self.load.behaviour != roles.PROCESS else None
+        self.measured_load = self.load.path if self.load and self.load.behaviour != PROCESS else None
         self.measured_load = self.measured_load if self.measured_load in names else None
         self.required = {name: channels[name].unit for name in required}
         self.inputs = self.required | {name: channels[name].unit for name in names if name in self.settable}
@@ -98,29 +103,27 @@ class Plan:
     def _simplified(self) -> Design:
         design = roles.without_stops(self.design)
         parts = dict(design.parts)
-        if self.load and self.load.behaviour == roles.PROCESS:
-            cake = parts[self.load.part]
-            area = math.pi * cake.diameter**2 / 4
-            parts[cake.name] = roles.Resistance(name=cake.name, on=cake.on, force=self.load.rated, area=area)
+        if self.load and self.load.behaviour == PROCESS:
+            name, area = self.load.part, parts[self.load.part].working_area
+            parts[name] = Resistance(name=name, on=self.end, force=self.load.rated, area=area)
         if self.moves:
-            parts[roles.OBSTACLE] = roles.Resistance(name=roles.OBSTACLE, on=self.end, force=0.0, back=True)
+            parts[roles.OBSTACLE] = Resistance(name=roles.OBSTACLE, on=self.end, force=0.0, obstacle=True)
         return replace(design, parts=parts)
 
     @property
     def body(self) -> str:
         """The body that the drive turns or moves."""
-        return str(getattr(self.drive, "on", self.drive.name))
+        return str(self.drive.body)
 
     @property
     def end(self) -> str:
         """The body that does the machine's work."""
         if self.load:
-            part = self.design.parts[self.load.part]
-            return str(getattr(part, "on", part.name if part.slides is not None else self.body))
+            return self.design.parts[self.load.part].body or self.body
         geared = self._geared()
-        stopped = [part.on for part in self.design.parts.values() if part.kind == "end_stop" and part.on in geared]
-        rubbing = [part.on for part in self.design.parts.values() if hasattr(part, "on") and part.on in geared]
-        return str((stopped or [body for body in rubbing if body != self.body] or list(geared))[-1])
+        loads = [part for part in self.design.parts.values() if isinstance(part, Load) and part.on in geared]
+        stopped = [part.on for part in loads if part.travel_limits]
+        return (stopped or [part.on for part in loads if part.on != self.body] or list(geared))[-1]
 
     def _geared(self, without: str = "", inner: bool = False) -> dict[str, float]:
         """The bodies whose speed is a fixed multiple of the drive's."""
@@ -141,14 +144,14 @@ class Plan:
         self.plays: dict[str, float] = {}  # each link's play, as an angle or a travel of the drive
         if not self.moves:
             return
-        for kind in reversed(roles.SLIPPING):
-            for name in reversed([name for name, part in self.design.parts.items() if part.kind == kind]):
-                self.behind |= dict.fromkeys(self.ratios.keys() - self._geared(name).keys(), name)
+        links = [part for part in roles.by_kind(self.design) if part.slip]
+        for link in reversed(sorted(links, key=lambda link: link.slip or 0)):  # the first has the last word
+            self.behind |= dict.fromkeys(self.ratios.keys() - self._geared(link.name).keys(), link.name)
         self.beyond: dict[str, set[str]] = {}  # the bodies on the far side of each link with play
         model = self.design.model()
         for element in model.trains.elements:
             first = element.terms[0][0].name
-            if element.play and element.transmits and first in self.ratios:
+            if element.play and self.design.parts[element.part].play_key and first in self.ratios:
                 self.plays[element.part] = element.play / abs(element.ratios[0] * self.ratios[first])
                 self.beyond[element.part] = self.ratios.keys() - self._geared(element.part).keys()
 
@@ -157,24 +160,19 @@ class Plan:
         for name in names:
             if name not in self.settable or name not in self.channels:
                 raise InputError(f"{where}: {name[:80]!r} is no input; {suggest(name, self.settable, 'inputs')}")
-        if self.moves and self.drive.kind in (*roles.COMMANDED, "motion") and not self.command:
+        if self.moves and self.drive.control in (Control.COMMAND, Control.POSITION) and not self.command:
             raise InputError(
                 f"{where}: none of them drives {self.drive.name}; add {roles.default_inputs(self.design)[0]}"
             )
 
     def _default_sensors(self) -> list[str]:
-        names = []
-        for name, part in self.design.parts.items():
-            if part.kind in roles.MOTORS:
-                names += [f"{name}.{key}" for key in ("torque", "power", "current", "speed")]
-            elif part.kind in ("motion", "speed_source"):
-                names += [f"{name}.torque", f"{name}.force"]
+        names = [f"{drive.name}.{key}" for drive in self.design.drives for key in drive.sensors]
         if self.moves:
             names += [f"{self.end}.speed", f"{self.end}.position", *[f"{self.body}.position"] * bool(self.plays)]
-        names = [name for name in names if name in self.channels]
-        names += [name for name in self.settable if self.design.tables[name.partition(".")[0]][0] == "clutch"]
-        bearings = [name for name, part in self.design.rated.items() if part.kind == "bearing"]
-        return names + [f"{name}.{key}" for name in bearings for key in ("vibration", "temperature")]
+        others = [part for part in self.design.parts.values() if not isinstance(part, Drive)]
+        names += [f"{part.name}.{key}" for part in others for key in part.sensors]
+        unmodelled = [f"{name}.{key}" for name, part in self.design.rated.items() for key in part.sensors]
+        return [name for name in names if name in self.channels] + unmodelled
 
     def _unmodelled_unit(self, name: str) -> str | None:
         part, _, quantity = name.partition(".")
@@ -188,8 +186,8 @@ class Plan:
 
     def _build(self, compared: list[str]) -> None:
         effort = f"{self.drive.name}.{'force' if self.design.slides(self.drive.name) else 'torque'}"
-        self.effort = getattr(self.drive, "rated_torque", None) or self.peaks[effort] or 1.0
-        self.top_speed = self.peaks[f"{self.body}.speed"] or getattr(self.drive, "rated_speed", 1.0)
+        self.effort = self.drive.nameplate.get("torque") or self.peaks[effort] or 1.0
+        self.top_speed = self.peaks[f"{self.body}.speed"] or self.drive.nameplate.get("speed", 1.0)
         self.followed += [f"{name}.tight_tension" for name in self.belts] + [f"{self.body}.speed"]
         self.followed += [f"{name}.{key}" for name in self.gripping for key in ("force", "slip_force")]
         self.followed = list(dict.fromkeys(self.followed))
@@ -206,32 +204,28 @@ class Plan:
         self.blueprint.choose([*compared, f"{self.body}.speed"], self.followed)
         stalls, ripples = np.full(len(compared), math.inf), np.zeros(len(compared))
         period = self._period()
-        if self.drive.kind in roles.COMMANDED:
-            commands = [n for n in self.required if self.design.tables[n.partition(".")[0]][0] in roles.COMMANDED]
+        if self.commanded:
+            commands = roles.run_commands(self.design, self.required)
             found = run_trial(self.blueprint, self.idle_inputs(), commands, WINDOW, period)
             self.steady, self.coast, stalls, ripples = found.steady, found.coast, found.stalls, found.ripples
             self.settle = max(LEAST_SETTLING, 1.5 * found.run_up)
-            starter = getattr(self.drive, "starter", "inverter" if self.drive.kind == "dc_motor" else "")
-            if starter == "star-delta":
-                self.settle = max(self.settle, self.drive.star_time + 1.0)
-            elif starter == "inverter":
-                self.run_down += 1.5 * (getattr(self.drive, "ramp_down_time", None) or self.drive.ramp_time)
-                self.coast = max(self.coast, self.run_down)
+            if self.drive.switch_over_time is not None:
+                self.settle = max(self.settle, self.drive.switch_over_time + 1.0)
+            self.run_down += 1.5 * self.drive.stopping_time
+            self.coast = max(self.coast, self.run_down)
         self.friction_span = math.ceil(self.friction_span / period) * period if period else self.friction_span
         self.settle = self.settings.settle or self.settle
         self.sensors = [self._sensor(name, float(stalls[i]), float(ripples[i])) for i, name in enumerate(compared)]
-        tables = [part for part in self.design.parts.values() if getattr(part, "by_position", None)]
-        self.placed = any(part.on in self.ratios and not (part.period and period < WINDOW) for part in tables)
+        placed = [part for part in self.design.parts.values() if part.follows_position and part.body in self.ratios]
+        self.placed = any(not (part.cycle and period < WINDOW) for part in placed)
         self.placing = [i for i, sensor in enumerate(self.sensors) if sensor.role == POSITION and sensor.ratio]
         trains = self.blueprint.model.trains
         self.spread = np.array([self._geared(inner=True).get(body.name, 0.0) for body in trains.bodies])
-        self.placed = self.placed and self.drive.kind != "motion"
+        self.placed = self.placed and self.drive.control != Control.POSITION
 
     def _period(self) -> float:
         """The longest time in which a crank, a cam or a repeating table comes round, or 0."""
-        parts = self.design.parts.values()
-        turns = [(part.from_, math.tau) for part in parts if part.kind in ("cam", "slider_crank")]
-        turns += [(part.on, part.period) for part in parts if part.kind == "table_load" and part.period]
+        turns = [part.cycle for part in self.design.parts.values() if part.cycle]
         periods = [travel / abs(self.ratios[body] * self.top_speed) for body, travel in turns if body in self.ratios]
         return min(max(periods, default=0.0), 60.0)
 
@@ -241,14 +235,12 @@ class Plan:
     def _sensor(self, name: str, stall: float, ripple: float) -> Sensor:
         part, _, quantity = name.partition(".")
         channel, scale, role = self.channels[name], self.peaks.get(name, 0.0), OTHER
-        motor = self.design.parts[part]
-        if motor.kind in roles.MOTORS and quantity in ("torque", "power", "current"):
-            scale = {"torque": motor.rated_torque, "power": motor.power / 0.85, "current": motor.rated_current}[
-                quantity
-            ]
-        if part == self.drive.name and quantity in _MODEL_STD and self.drive.kind not in roles.FORCED:
+        owner = self.design.parts[part]
+        if quantity in _MODEL_STD:
+            scale = owner.nameplate.get(quantity, scale)
+        if part == self.drive.name and quantity in _MODEL_STD and not self.drive.imposes_effort:
             role = EFFORT
-        elif quantity in (SPEED, POSITION) and motor.slides is not None:
+        elif quantity in (SPEED, POSITION) and owner.slides is not None:
             role = quantity
         calibrated, scale = name in self.settings.calibrated, scale or 1.0
         std = (_MODEL_STD[quantity] if role == EFFORT else (0.01, 0.03))[not calibrated] * scale

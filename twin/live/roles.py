@@ -1,69 +1,33 @@
-"""Which of a machine's parts drive it, which load varies from job to job, and which values grow with wear."""
+"""Which of a machine's parts drives it, which load varies from job to job, and which values grow with wear.
+
+Each part states its own facts (see `dynamics/facts.py`). This module chooses among the parts, where the machine file's
+`[twin]` table does not.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from dynamics.engine.builder import Builder
-from dynamics.part import Load
+from dynamics.facts import BEHAVIOURS, HELD, PROCESS, VARYING, Behaviour, Control, WorkingLoad
+from dynamics.part import Drive, Part
+from dynamics.parts import KINDS
 from twin.errors import InputError
 from twin.live.settings import TwinSettings
 from twin.model.design import Design
 from twin.model.machine_file import read_design
 from twin.model.validation import locate
 
-MOTORS = ("induction_motor", "dc_motor")
-COMMANDED = (*MOTORS, "hand_lever")
-FORCED = ("hand_lever", "source")  # with these drives it is the speed that answers to the load, not the effort
-SLIPPING = ("friction_belt", "elevator_belt", "clutch", "toothed_belt")
-HELD, FLOW, PROCESS, VARYING = "held", "flow", "process", "varying"
-OBSTACLE = "_obstacle"
-
-# By kind of part: the parameter, how it behaves, and by default the share of the file's value that is an overload.
-_LOADS = {
-    "mass": ("payload", HELD, 1.1),
-    "bucket_elevator": ("feed", FLOW, 1.3),
-    "belt_conveyor": ("feed", FLOW, 1.3),
-    "press_cake": ("force", PROCESS, 1.2),
-    "filter_cake": ("force", PROCESS, 1.2),
-    "cutter": ("power", VARYING, None),
-    "impeller": ("density", VARYING, None),
-    "table_load": ("share", VARYING, None),
-}
-_FRICTIONS = {
-    "lead_screw": ("friction",),
-    "friction": ("dry", "dry_back", "viscous", "viscous_back"),
-    "ball_screw": ("friction", "preload"),
-    "bucket_elevator": ("resistance",),
-    "belt_conveyor": ("friction",),
-    "gearbox": ("drag", "back_drag"),
-    "planetary": ("drag", "back_drag"),
-}
-
-
-class Resistance(Load):
-    """A force of known size against the motion. It stands for a process whose law is not to be relied on."""
-
-    kind = "resistance"
-
-    force: float
-    back: bool = False  # whether it also resists going back
-    area: float = 0.0
-
-    def join(self, model: Builder) -> None:
-        body = model.find(self.on)
-        force = model.friction([(body, 1.0)], self.force, self.force * self.back).force
-        model.channel(*body.effort, "What the process takes", force)
-        if self.area:
-            body.delivers.append(force)
-            model.channel("pressure", "Pa", "Pressure of the process", force * (1 / self.area))
+OBSTACLE = "_obstacle"  # the name of the part that stands for whatever blocks the machine
+_FAR_AWAY = 1e12  # m or rad; no body gets there
 
 
 @dataclass(frozen=True)
 class VariableLoad:
+    """The load that the twin estimates. Its `repr` is part of the signature of a saved state, so keep its fields."""
+
     path: str
     unit: str
-    behaviour: str
+    behaviour: Behaviour
     rated: float
     stated: float  # what the user says that it is now
     overload: float | None  # as a share of `rated`
@@ -74,119 +38,127 @@ class VariableLoad:
 
     @property
     def words(self) -> str:
-        key = self.path.partition(".")[2]
-        return "process force" if self.behaviour == PROCESS else "load" if key == "share" else key.replace("_", " ")
+        key = self.path.partition(".")[2].replace("_", " ")
+        return f"process {key}" if self.behaviour == PROCESS else "load" if key == "share" else key
+
+
+def by_kind(design: Design) -> list[Part]:
+    """The parts in the order of the list of kinds, and within a kind in the order of the file."""
+    return sorted(design.parts.values(), key=lambda part: KINDS.index(part.kind))
 
 
 def changed(design: Design, values: Mapping[str, Any]) -> Design:
-    """With these SI values, unchecked. Much faster than `with_values`."""
+    """With these SI values, which are not validated. It is much faster than `with_values`."""
     parts = dict(design.parts)
     for path, value in values.items():
         name, _, key = path.partition(".")
-        if key == "share":  # of a table_load's table
-            key = "by_position" if parts[name].by_position else "by_speed"
-            value = [(place, load * value) for place, load in getattr(parts[name], key)]
-        parts[name] = parts[name].model_copy(update={key: value})
+        parts[name] = parts[name].changed(key, value)
     return replace(design, parts=parts)
 
 
+def by_path(part: Part, values: Mapping[str, Any]) -> dict[str, Any]:
+    """A part's values by key, as values by `part.key`."""
+    return {f"{part.name}.{key}": value for key, value in values.items()}
+
+
 def scaled(design: Design, paths: list[str], factor: float) -> dict[str, float]:
-    """These parameters times a factor. Of an efficiency, it is the loss that is scaled."""
-    values = {path: design.value(path) for path in paths}
-    return {
-        path: 1 / (1 + factor * (1 / value - 1)) if path.endswith(".efficiency") else value * factor
-        for path, value in values.items()
-    }
+    """These parameters times a factor."""
+    return {path: design.parts[path.partition(".")[0]].scaled(path.partition(".")[2], factor) for path in paths}
 
 
 def without_stops(design: Design) -> Design:
-    """A twin may not know where the machine is, and must not stall against a buffer that the real one is far from."""
+    """The design at a long step, and with its end stops out of the way.
+
+    A twin may not know where the machine is, and must not stall against a buffer that the real one is far from.
+    """
     values: dict[str, Any] = {}
-    for name, part in design.parts.items():
-        if part.kind == "end_stop":
-            values |= {f"{name}.lower": -1e12, f"{name}.upper": 1e12}
-        elif part.kind == "induction_motor":
-            values[f"{name}.equations"] = "curve"  # the flux equations need a step 25 times shorter
+    for part in design.parts.values():
+        values |= by_path(part, part.for_long_steps())
+        if part.travel_limits:
+            values |= by_path(part, dict(zip(part.travel_limits, (-_FAR_AWAY, _FAR_AWAY), strict=True)))
     return changed(design, values)
 
 
 def default_inputs(design: Design) -> list[str]:
-    inputs = []
-    scripted = {key for s in design.scenarios.values() for key in s.inputs}
-    for name, part in design.parts.items():
-        if part.kind in COMMANDED:
-            inputs.append(f"{name}.command")
-        elif part.kind == "motion":
-            inputs.append(f"{part.on}.position")
-        elif part.kind == "speed_source" and (f"{name}.speed" in scripted or not part.speed):
-            inputs.append(f"{name}.speed")
-    efforts = [f"{name}.{key}" for name, p in design.parts.items() if p.kind == "source" for key in ("torque", "force")]
-    return inputs or [name for name in efforts if name in scripted]
+    """The drives' inputs. A given effort counts only where nothing else drives the machine, as it may be a load."""
+    scripted = {key for scenario in design.scenarios.values() for key in scenario.inputs}
+    found = [(d.control, name) for d in design.drives for name in d.inputs if d.needs_input or name in scripted]
+    return [name for control, name in found if control != Control.EFFORT] or [name for _, name in found]
+
+
+def run_commands(design: Design, inputs: Mapping[str, str]) -> list[str]:
+    """Those of the inputs that belong to a drive with a run command."""
+    commanded = {drive.name for drive in design.drives if drive.control == Control.COMMAND}
+    return [name for name in inputs if name.partition(".")[0] in commanded]
 
 
 def find_drive(design: Design, inputs: list[str]) -> tuple[Any, str | None]:
-    """The part whose effort is compared, and its input."""
-    for kind in (*COMMANDED, "motion", "speed_source", "source"):
-        for name, part in design.parts.items():
-            if part.kind == kind:
-                own = f"{part.on}.position" if kind == "motion" else f"{name}.{'command' * (kind in COMMANDED)}"
-                return part, next((channel for channel in inputs if channel.startswith(own)), None)
-    return None, None
+    """The `Drive` whose effort is compared, and its input. Either is None if there is none."""
+    drives = [part for part in by_kind(design) if isinstance(part, Drive)]
+    if not drives:
+        return None, None
+    drive = min(drives, key=lambda drive: drive.control)
+    return drive, next((channel for channel in inputs if channel in drive.inputs), None)
+
+
+def _default_load(design: Design, inputs: list[str]) -> str:
+    """The first by its behaviour. A second drive, if no input controls it, counts last."""
+    drive, found = find_drive(design, [])[0], []
+    for part in by_kind(design):
+        if not (load := part.working_load) or not load.by_default:
+            continue
+        path = f"{part.name}.{load.key}"
+        drives = isinstance(part, Drive) and (part is drive or not set(part.inputs).isdisjoint(inputs))
+        if not drives and (load.behaviour != HELD or _as_written(design, path)):
+            found.append(((isinstance(part, Drive), BEHAVIOURS.index(load.behaviour)), path))
+    return min(found, key=lambda entry: entry[0])[1] if found else "none"
 
 
 def find_load(
     design: Design, settings: TwinSettings, inputs: list[str], peaks: Mapping[str, float]
 ) -> VariableLoad | None:
     """`peaks` are the channels' largest sizes in the design duty."""
-    found = [
-        f"{name}.{key}"
-        for kind, (key, _, _) in _LOADS.items()
-        for name, part in design.parts.items()
-        if part.kind == kind and (kind != "mass" or (part.incline and _as_written(design, f"{name}.payload")))
-    ]
-    drive = find_drive(design, [])[0]
-    for name, part in design.parts.items():
-        if part.kind == "source" and part is not drive and not {f"{name}.torque", f"{name}.force"} & set(inputs):
-            found += [f"{name}.{key}" for key in ("torque", "force") if getattr(part, key)]
-    path = settings.load or next(iter(found), "none")
+    path = settings.load or _default_load(design, inputs)
     if path == "none":
         return None
     name, _, key = path.partition(".")
-    usual, behaviour, overload = _LOADS.get(getattr(design.parts.get(name), "kind", ""), ("", VARYING, None))
-    if key != usual:
-        behaviour, overload = VARYING, None
-    if behaviour == PROCESS:
-        return VariableLoad(path, "N", PROCESS, peaks[path], 0.0, overload) if peaks[path] else None
-    if key == usual == "share":
-        return VariableLoad(path, "1", VARYING, 1.0, 1.0, None)
+    part = design.parts.get(name)
+    load = part.working_load if part else None
+    if not part or not load or load.key != key:
+        load = WorkingLoad(key, VARYING)
+    elif load.behaviour == PROCESS:
+        unit = design.model().channels[path].unit
+        return VariableLoad(path, unit, PROCESS, peaks[path], 0.0, load.overload) if peaks[path] else None
+    elif key not in type(part).model_fields:  # it is a share of the part's whole load
+        return VariableLoad(path, "1", load.behaviour, 1.0, 1.0, load.overload)
     _check(design, path, "load")
-    rated = _as_written(design, path) or design.value(path)
+    rated = _as_written(design, path)
     if not rated:
         where = locate(design.source, design.text, "twin", "load")
         raise InputError(f"{where}: {path} is 0; give it its rated value, which sets the scale of the estimate")
-    return VariableLoad(path, design.unit(path) or "1", behaviour, rated, design.value(path), overload)
+    return VariableLoad(path, design.unit(path) or "1", load.behaviour, rated, design.value(path), load.overload)
 
 
 def _as_written(design: Design, path: str) -> float:
-    """A load that is set from outside is today's; the file's is the rated one."""
+    """The rated load is the file's value. One that is set from outside is only today's load."""
     original = read_design(design.text, design.source, design.name) if path in design.values else design
     return original.value(path) or design.value(path)
 
 
 def find_frictions(design: Design, settings: TwinSettings) -> list[str]:
+    """The parameters that grow together with wear: every friction, or else the efficiencies."""
     if settings.friction is not None:
         for path in settings.friction:
             _check(design, path, "friction")
         return settings.friction
-    found = [
-        f"{name}.{key}"
-        for kind, keys in _FRICTIONS.items()
-        for name, part in design.parts.items()
-        for key in keys
-        if part.kind == kind and getattr(part, key, None)
-    ]
-    lossy = [name for name, part in design.parts.items() if part.rank and getattr(part, "efficiency", 1.0) < 1]
-    return found or [f"{name}.efficiency" for name in lossy]
+    wearing = sorted(((part.wear, part) for part in by_kind(design) if part.wear), key=lambda pair: pair[0].rubbing)
+    found = [f"{part.name}.{key}" for wear, part in wearing for key in wear.keys if getattr(part, key)]
+    return found or efficiencies(design)
+
+
+def efficiencies(design: Design) -> list[str]:
+    """Those of the transmissions that lose power."""
+    return [f"{name}.efficiency" for name, part in design.parts.items() if part.lossy]
 
 
 def _check(design: Design, path: str, key: str) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dynamics.engine.ensemble import MEMBERS
+from dynamics.facts import FLOW
 from twin.live import output
 from twin.live.alerts.manager import AlertManager
 from twin.live.describe import friction_name, layout_of, load_limit
@@ -20,7 +21,6 @@ from twin.live.life import Life
 from twin.live.meter import Meter
 from twin.live.output import Array, Point
 from twin.live.plan import EFFORT, POSITION, SPEED, WINDOW, Plan
-from twin.live.roles import FLOW
 from twin.live.settings import AlertSettings
 
 LOAD_PERIOD, LIFE_PERIOD = 1.0, 10.0

@@ -11,8 +11,10 @@ from typing import Any
 
 from dynamics.engine.model import Model
 from dynamics.errors import ModelError
-from dynamics.part import Part
+from dynamics.part import Drive, Part
 from dynamics.parts import KINDS, part_class
+from dynamics.ratings.context import Rating
+from dynamics.ratings.rated_part import RatedPart
 from dynamics.spec import Spec
 from twin.errors import InputError
 from twin.model.scenario import Scenario, Script, Settings
@@ -52,9 +54,9 @@ class Design:
     step: float | None = None
     scenarios: dict[str, Scenario] = field(default_factory=dict)
     sections: dict[str, Any] = field(default_factory=dict)
-    parts: dict[str, Any] = field(default_factory=dict)  # those with dynamics
-    rated: dict[str, Any] = field(default_factory=dict)  # those without
-    ratings: dict[str, Any] = field(default_factory=dict)
+    parts: dict[str, Part] = field(default_factory=dict)  # those with dynamics
+    rated: dict[str, RatedPart] = field(default_factory=dict)  # those without
+    ratings: dict[str, Rating] = field(default_factory=dict)
     values: dict[str, Any] = field(default_factory=dict)  # what the user has changed; a scenario leaves these alone
 
     def where(self, part: str, key: str = "") -> str:
@@ -64,15 +66,20 @@ class Design:
     def slides(self, part: str) -> bool:
         """Whether the part is, or acts on, a body that slides."""
         kind, table = self.tables[part]
-        for name in (part, *(table.get(key) for key in ("on", "from", "to"))):
+        for name in (part, *(table.get(key) for key in spec_of(kind).joint_keys)):
             found = self.tables.get(name) if isinstance(name, str) else None
             if found and found[0] in KINDS and (slides := part_class(found[0]).slides) is not None:
                 return slides
         return False
 
+    @property
+    def drives(self) -> list[Drive]:
+        """In the order of the file."""
+        return [part for part in self.parts.values() if isinstance(part, Drive)]
+
     def _check_joints(self, name: str) -> None:
         bodies = [n for n, (kind, _) in self.tables.items() if kind in KINDS and part_class(kind).slides is not None]
-        for key in ("on", "from", "to", "base", "ring"):
+        for key in part_class(self.tables[name][0]).joint_keys:
             target = self.tables[name][1].get(key)
             if isinstance(target, str) and target not in bodies and (target != "ground" or key == "on"):
                 what = f"{target!r} is a {self.tables[target][0]}, not" if target in self.tables else "there is no"
@@ -93,14 +100,15 @@ class Design:
                 if key not in type(part).model_fields:
                     remedy = suggest(key, type(part).model_fields, "keys here")
                     raise InputError(f"{self.where(name, f'assumed.{key}')}: there is no such key to assume; {remedy}")
-            (parts if kind in KINDS else rated)[name] = part
-            if kind in KINDS and "rating" in table:
-                from dynamics.ratings.catalog import RATINGS
-
-                if kind not in RATINGS:
+            if isinstance(part, RatedPart):
+                rated[name] = part
+                continue
+            parts[name] = part
+            if "rating" in table:
+                if not part.rated_by:
                     raise InputError(f"{self.where(name)}: a {kind} has no rating; remove [{kind}.{name}.rating]")
                 place = f"{kind}.{name}.rating"
-                ratings[name] = read_table(RATINGS[kind], table["rating"], source, place, text, self.slides(name))
+                ratings[name] = read_table(part.rated_by, table["rating"], source, place, text, self.slides(name))
         return replace(self, parts=parts, rated=rated, ratings=ratings)
 
     def _changed(self, values: Mapping[str, Any], origin: str) -> Design:
@@ -149,7 +157,7 @@ class Design:
 
     def _holder(self, path: str) -> tuple[Spec, str]:
         name, _, key = path.partition(".")
-        holder = self.parts.get(name) or self.rated.get(name)
+        holder: Spec | None = self.parts.get(name) or self.rated.get(name)
         if key.startswith("rating."):
             holder, key = self.ratings.get(name), key[7:]
         if holder is None or key not in type(holder).model_fields:
@@ -170,9 +178,10 @@ class Design:
     def assumed(self) -> list[tuple[str, Any, str | None, str]]:
         """Path, SI value, unit and reason of each value that is marked as assumed or left to a typical default."""
         found = []
-        holders = [*self.parts.items(), *self.rated.items(), *((f"{n}.rating", r) for n, r in self.ratings.items())]
+        holders: list[tuple[str, Part | Rating]] = [*self.parts.items(), *self.rated.items()]
+        holders += [(f"{name}.rating", rating) for name, rating in self.ratings.items()]
         for prefix, holder in holders:
-            defaults = [key for key in getattr(holder, "typical", ()) if key not in holder.model_fields_set]
+            defaults = [key for key in holder.typical if key not in holder.model_fields_set]
             for key, reason in (dict.fromkeys(defaults, "not given; a typical value") | holder.assumed).items():
                 path = f"{prefix}.{key}"
                 if path not in self.values:

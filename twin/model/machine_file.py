@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.text import decode
+from dynamics.part import Drive
 from dynamics.parts import KINDS
 from dynamics.spec import Duration, Spec
 from twin.errors import InputError
@@ -142,7 +143,7 @@ def _part_tables(document: dict[str, Any], source: str, text: str) -> dict[str, 
 def _check_joined(design: Design) -> None:
     joined = {body for part in design.parts.values() for body in part.joints()}
     for name, part in design.parts.items():
-        lone_motor = len(design.parts) == 1 and part.kind.endswith("motor")
+        lone_motor = len(design.parts) == 1 and isinstance(part, Drive)
         if part.rank == 0 and name not in joined and not lone_motor:
             remedy = f'name it in another part, as from = "{name}", to = "{name}" or on = "{name}", or remove it'
             raise InputError(f"{design.where(name)}: it is joined to nothing; {remedy}")

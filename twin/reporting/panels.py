@@ -1,18 +1,14 @@
 """From a machine file to the description that pages, Grafana and reports are drawn from."""
 
-import re
 from collections.abc import Iterable
-from typing import Any
 
 from dashboards.diagram.tree import DrawnPart, Role
 from dashboards.panels import Board, ShownQuantity, Unit
-from twin.analysis.checks import DRIVES
+from dynamics.part import Drive, Part
 from twin.live.output import Layout, Plottable
 from twin.model import units
 from twin.model.design import Design
 from twin.site import SiteMachine
-
-_CHANNEL_OWNER = re.compile(r"([^\W\d][\w-]*)\.[^\W\d]")
 
 
 def board_for(machine: SiteMachine, layout: Layout) -> Board:
@@ -51,21 +47,14 @@ def _quantities(traces: Iterable[Plottable]) -> tuple[ShownQuantity, ...]:
 
 
 def drive_parts(design: Design) -> tuple[DrawnPart, ...]:
-    """The parts as the diagram needs them. An axle is only the statics of a shaft that is there already."""
-    moving = [DrawnPart(name, part.kind, part.joints(), _role(part)) for name, part in design.parts.items()]
+    """The parts as the diagram needs them. Those that are only checked hang on the parts that move."""
+    moving = [DrawnPart(name, p.kind, p.joints(), _role(p), p.symbol) for name, p in design.parts.items()]
     role: Role = "fitting" if moving else "member"
-    rated = [DrawnPart(name, p.kind, _hosts(p, design), role) for name, p in design.rated.items() if p.kind != "axle"]
-    return (*moving, *rated)
+    rated = [DrawnPart(name, p.kind, p.hosts(design.rated), role, p.symbol) for name, p in design.rated.items()]
+    return tuple(part for part in (*moving, *rated) if part.symbol)
 
 
-def _role(part: Any) -> Role:
-    if part.kind in DRIVES:
+def _role(part: Part) -> Role:
+    if isinstance(part, Drive):
         return "driver"
-    return "fitting" if part.kind in ("brake", "friction", "end_stop") and len(part.joints()) == 1 else "member"
-
-
-def _hosts(part: Any, design: Design) -> tuple[str, ...]:
-    """What a part without dynamics sits on: its shaft, its axle, or else the part whose channel loads it."""
-    sources = [value for key, value in part if key.endswith("_from") and isinstance(value, str)]
-    axle = design.rated.get(getattr(part, "axle", None) or "")
-    return (*part.joints(), *(axle.joints() if axle else ()), *_CHANNEL_OWNER.findall(" ".join(sources)))
+    return "fitting" if part.fitting and len(part.joints()) == 1 else "member"

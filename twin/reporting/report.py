@@ -11,7 +11,7 @@ from dashboards.panels import plain
 from dashboards.plots import plot
 from dashboards.render import render
 from dashboards.wording import amount
-from twin.analysis.checks import DRIVES, Assessment, Verdict
+from twin.analysis.checks import Assessment, Verdict
 from twin.analysis.simulation import Run
 from twin.errors import InputError
 from twin.model import units
@@ -86,7 +86,7 @@ def _picture(
 
 def _motion(design: Design, run: Run) -> list[Picture]:
     """The drives, then the far end of the machine, then what lies between, leaving out what stays at zero."""
-    drives = [name for name, part in design.parts.items() if part.kind in DRIVES]
+    drives = [drive.name for drive in design.drives]
     bodies = [name for name, part in design.parts.items() if part.slides is not None and name not in drives]
     links = [name for name in design.parts if name not in (*drives, *bodies)]
     sliders = [name for name in bodies if design.parts[name].slides]

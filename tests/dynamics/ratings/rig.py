@@ -5,8 +5,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from dynamics.parts.source import Source
 from dynamics.ratings.catalog import RATED_PARTS
 from twin.analysis.checks import Assessment
+from twin.model.design import Design
 from twin.model.validation import read_table
 
 RPM = np.pi / 30
@@ -29,8 +31,8 @@ def assessment(text, channels, **options):
         for kind, tables in tomllib.loads(text).items()
         for name, table in tables.items()
     }
-    drive = SimpleNamespace(kind="source", name="shaft", joints=tuple)
-    design = SimpleNamespace(parts={"shaft": drive}, rated=rated, ratings={}, source="rig.toml", text=text)
+    drive = Source(name="drive", on="shaft")
+    design = Design("rig", "", "", "rig.toml", text, {}, parts={"drive": drive}, rated=rated)
     units = {name: SimpleNamespace(unit=UNITS[name.split(".")[1]]) for name in ("shaft.speed", *channels)}
     return Assessment(design, channels=units, **options)
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from dynamics.facts import FLOW, PROCESS
 from twin.analysis.calibration import fitting
 from twin.analysis.calibration.parameters import Parameter, choose
 from twin.analysis.calibration.rewriting import rewrite
 from twin.analysis.calibration.trial import Trials
 from twin.errors import InputError, RunError
-from twin.live import roles
 from twin.live.output import Array
 from twin.live.plan import EFFORT, POSITION, Plan, Sensor, plan_for
 from twin.model.design import Design
@@ -81,7 +81,7 @@ def calibrate(
         raise InputError(f"{design.source}: it has no modelled sensor to fit; a baseline is learned while running")
     parameters = choose(plan, wanted)
     channels = plan.inputs | {sensor.name: sensor.unit for sensor in plan.sensors}
-    if plan.load and plan.load.behaviour == roles.FLOW:
+    if plan.load and plan.load.behaviour == FLOW:
         channels[plan.load.path] = plan.load.unit
     times, columns = _excerpt(plan, log := read_log(path, channels, options, plan.required), result)
     sensors = [sensor for sensor in plan.sensors if sensor.name in columns and np.isfinite(columns[sensor.name]).any()]
@@ -220,8 +220,8 @@ def _judge(plan: Plan, sensors: list[Sensor], errors: dict[str, float], result: 
 
 def _load_note(plan: Plan, columns: dict[str, Array], by_law: bool) -> list[str]:
     load = plan.load
-    if not load or by_law and load.behaviour != roles.FLOW or load.path in columns:
+    if not load or by_law and load.behaviour != FLOW or load.path in columns:
         return []
-    if load.behaviour == roles.PROCESS:
+    if load.behaviour == PROCESS:
         return ["Only the return strokes were used, in which the process plays no part."]
     return [f"{load.path} was taken as {show(load.stated, load.unit)} throughout; state another with --set."]

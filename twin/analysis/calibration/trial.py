@@ -7,6 +7,7 @@ import numpy as np
 from dynamics.engine.model import Model
 from dynamics.engine.simulator import Simulator
 from dynamics.errors import ModelError
+from dynamics.facts import FLOW, PROCESS
 from twin.errors import InputError
 from twin.live import roles
 from twin.live.input import resampling
@@ -35,10 +36,10 @@ class Trials:
     def __init__(self, plan: Plan, times: Array, columns: dict[str, Array], sensors: list[str], by_law: bool) -> None:
         self._plan, self._sensors, self._size = plan, sensors, len(times)
         self.design = roles.without_stops(plan.design)
-        load, self._commanded = plan.load, plan.drive.kind in roles.COMMANDED
-        self._process = bool(load and load.behaviour == roles.PROCESS)
+        load, self._commanded = plan.load, plan.commanded
+        self._process = bool(load and load.behaviour == PROCESS)
         series: dict[str, np.ndarray] = {name: columns[name] for name in plan.inputs if name in columns}
-        if load and load.behaviour == roles.FLOW and plan.command:
+        if load and load.behaviour == FLOW and plan.command:
             fed: np.ndarray | float = _filled(columns[load.path]) / load.stated if load.path in columns else 1.0
             series[f"{load.part}.supply"] = fed * (_filled(columns[plan.command]) > 0)
         self._inputs = list(series)

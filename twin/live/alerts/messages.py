@@ -1,7 +1,8 @@
 """What each alert says: what was seen, the likely cause, and what to check."""
 
+from dynamics.facts import FLOW, HELD
 from twin.live.plan import Sensor
-from twin.live.roles import FLOW, HELD, VariableLoad
+from twin.live.roles import VariableLoad
 from twin.model.units import show
 
 

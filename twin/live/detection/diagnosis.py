@@ -6,6 +6,7 @@ import math
 from functools import partial
 from typing import Any
 
+from dynamics.facts import FLOW, HELD, PROCESS, Control
 from twin.live.alerts import messages
 from twin.live.alerts.manager import AlertManager
 from twin.live.detection.jam import JamDetector
@@ -21,7 +22,6 @@ from twin.live.input import window_statistics as k
 from twin.live.input.operating_state import Phase
 from twin.live.input.sensor_health import Health
 from twin.live.plan import EFFORT, SPEED, WINDOW, Plan, Sensor
-from twin.live.roles import FLOW, FORCED, HELD, PROCESS
 from twin.live.settings import AlertSettings
 
 Rows = list[list[float]]
@@ -39,7 +39,7 @@ class Diagnosis:
         self.health = [Health() for _ in plan.sensors]
         kind = PayloadEstimator if plan.load and plan.load.behaviour == HELD else Estimator
         self.estimators = [kind(plan, sensor) for sensor in plan.sensors]
-        forced = plan.drive.kind in FORCED
+        forced = plan.drive.imposes_effort
         able = [i for i, s in enumerate(plan.sensors) if s.role == EFFORT or (forced and s.role == SPEED and s.ratio)]
         self._able = sorted(able, key=lambda i: _PREFERRED.index(plan.sensors[i].quantity))
         self._jam = JamDetector(plan, settings, self.health, alerts)
@@ -230,7 +230,9 @@ class Diagnosis:
             alerts.judge(
                 key, beyond > margin and not explained, beyond < margin / 2, health.span, _MISMATCH_DWELL, words
             )
-        if self._plan.drive.kind == "motion" and not self._plan.load:  # a wrong mass shows only while it accelerates
+        if (
+            self._plan.drive.control == Control.POSITION and not self._plan.load
+        ):  # a wrong mass shows only while it accelerates
             share = health.span / (health.span + _MISMATCH_DWELL)
             health.misfit += share * (max(abs(residual) - 2 * sensor.std, 0.0) ** 2 - health.misfit)
             health.size += share * (measured**2 - health.size)

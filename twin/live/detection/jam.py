@@ -2,13 +2,13 @@
 
 from functools import partial
 
+from dynamics.facts import PROCESS
 from twin.live.alerts import messages
 from twin.live.alerts.manager import AlertManager
 from twin.live.estimation.ensemble import GRID
 from twin.live.input import window_statistics as k
 from twin.live.input.sensor_health import Health
 from twin.live.plan import EFFORT, WINDOW, Plan
-from twin.live.roles import PROCESS
 from twin.live.settings import AlertSettings
 
 SLOW, _STOPPED = 0.5, 0.2  # of the predicted speed: with a high effort, and where no effort is measured

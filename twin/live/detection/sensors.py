@@ -11,7 +11,6 @@ from twin.live.input import window_statistics as k
 from twin.live.input.operating_state import Phase
 from twin.live.input.sensor_health import OFF_ZERO, Health
 from twin.live.plan import EFFORT, OTHER, POSITION, SPEED, Plan
-from twin.live.roles import MOTORS
 
 _ZERO_DWELL = 3.0  # seconds at rest, over any number of stops
 _LEARNING, _DWELL = 20.0, 5.0  # seconds of steady running in each direction; seconds
@@ -40,7 +39,7 @@ class SensorChecks:
                 alerts.clear(f"stale {sensor.part} {sensor.name}")
                 if row[k.MOVED]:
                     alerts.clear(f"{key} frozen")
-            if row[k.COUNT] and phase.resting and sensor.role == EFFORT and self._plan.drive.kind in MOTORS:
+            if row[k.COUNT] and phase.resting and sensor.role == EFFORT and self._plan.drive.nameplate:
                 size, level = abs(row[k.MEAN]) - health.noise, OFF_ZERO * sensor.scale + 2 * sensor.std
                 bad = size > level and not health.still and f"{key} frozen" not in alerts.open
                 words = partial(messages.off_zero, sensor, row[k.MEAN])

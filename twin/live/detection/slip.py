@@ -7,7 +7,6 @@ from twin.live.alerts.manager import AlertManager
 from twin.live.detection.jam import SLOW
 from twin.live.input.sensor_health import Health
 from twin.live.plan import POSITION, Plan
-from twin.live.roles import FORCED
 from twin.live.settings import AlertSettings
 
 _ODD_DWELL = 3.0  # seconds
@@ -17,7 +16,7 @@ class SlipDetector:
     def __init__(self, plan: Plan, settings: AlertSettings, health: list[Health], alerts: AlertManager) -> None:
         self._plan, self._settings, self._health, self._alerts = plan, settings, health, alerts
         self._moving = [i for i, sensor in enumerate(plan.sensors) if sensor.ratio]
-        self._loose = 0.6 if plan.drive.kind in (*FORCED, "dc_motor") else 0.25
+        self._loose = 0.25 if plan.drive.holds_speed else 0.6
         self.lost: dict[str, float] = {}  # for each link that can slip: the share of its speed
 
     def judge(self, usable: list[int], pulls: dict[str, tuple[float, float]]) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from dynamics.facts import Slip
 from twin.live.estimation.trend import Trend
 from twin.live.input import window_statistics as k
 from twin.live.plan import POSITION, Plan
@@ -25,8 +26,7 @@ class Backlash:
         self.part = max(links, key=lambda link: plan.plays[link])
         self._total = sum(plan.plays[link] for link in links)
         self._own = plan.plays[self.part] / self._total
-        key = "backlash" if hasattr(plan.design.parts[self.part], "backlash") else "play"
-        self.path = f"{self.part}.{key}"
+        self.path = f"{self.part}.{plan.design.parts[self.part].play_key}"
         self.nominal, self.unit = plan.design.value(self.path), plan.design.unit(self.path) or "1"
         self.state = BacklashState()
 
@@ -37,8 +37,8 @@ class Backlash:
             for far in places:
                 first, second = plan.sensors[near], plan.sensors[far]
                 links = [n for n, beyond in plan.beyond.items() if second.part in beyond and first.part not in beyond]
-                slips = first.behind != second.behind and plan.design.parts[second.behind or ""].kind != "toothed_belt"
-                if links and not slips:
+                toothed = second.behind and plan.design.parts[second.behind].slip == Slip.TEETH
+                if links and (first.behind == second.behind or toothed):  # slip would pass for lost motion
                     return cls(plan, near, far, links)
         return None
 

@@ -11,10 +11,10 @@ import math
 from dataclasses import dataclass, field
 from statistics import fmean
 
+from dynamics.facts import FLOW, HELD, PROCESS
 from twin.live.estimation.grid import Grid, Reading
 from twin.live.estimation.trend import Trend
 from twin.live.plan import Plan, Sensor
-from twin.live.roles import FLOW, HELD, PROCESS
 
 MOST_LOAD, MOST_FRICTION = 3.0, 4.0
 VAGUE_LOAD, VAGUE_FRICTION = 0.5, 0.125  # estimates with a larger standard deviation are not made
@@ -64,7 +64,7 @@ class Estimator:
         self._behaviour = plan.load.behaviour if plan.load else None
         self._floors = self._behaviour != PROCESS and not plan.placed
         # A current is the root of a sum of squares, so its square is the parabola.
-        self._squared = sensor.quantity == "current" and plan.drive.kind == "induction_motor"
+        self._squared = sensor.quantity == "current" and plan.drive.magnetised
         self.state = Estimate(plan.load.stated / plan.load.rated if plan.load and self._behaviour != FLOW else 0.0)
 
     @property

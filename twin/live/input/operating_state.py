@@ -9,7 +9,6 @@ from twin.live.estimation.ensemble import PREDICTED, Ensemble
 from twin.live.input import resampling
 from twin.live.output import Array
 from twin.live.plan import WINDOW, Plan
-from twin.live.roles import COMMANDED
 
 _WIDEST = 0.3  # seconds, for the smoothing of a position
 _JUMP = 5.0  # times the design duty's top speed
@@ -40,8 +39,8 @@ class ModelDriver:
     def __init__(self, plan: Plan) -> None:
         self._plan, self.lanes, self.steps = plan, Ensemble(plan.blueprint), round(WINDOW / plan.step)
         self._ends = np.arange(2, self.steps + 2) * plan.step  # one step early, so that a sample meets its own command
-        self._positions = [f"{part.on}.position" for part in plan.design.parts.values() if part.kind == "motion"]
-        self._commanded = plan.drive.kind in COMMANDED
+        self._positions = plan.positions
+        self._commanded = plan.commanded
         self.state = Inputs(plan.idle_inputs())
 
     @property
