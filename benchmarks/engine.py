@@ -4,8 +4,9 @@ from functools import partial
 
 from benchmarks.timing import fastest, hardware
 from twin.analysis.simulation import simulate
+from twin.model.bundled import bundled_names
 from twin.model.design import Design
-from twin.model.machine_file import bundled_names, load_design, read_design
+from twin.model.machine_file import load_design, read_design
 
 
 def chain(bodies: int) -> Design:

@@ -24,7 +24,8 @@ from adapters.mqtt import Message
 from adapters.payloads.source import Decoder
 from tests import senders
 from twin.errors import InputError
-from twin.model.machine_file import bundled_names, load_design
+from twin.model.bundled import bundled_names
+from twin.model.machine_file import load_design
 from twin.replay.logs import read_log
 from twin.service.align import Aligner
 from twin.site import load_site

@@ -14,8 +14,9 @@ from dynamics.spec import SI
 from twin.analysis.simulation import blocks, simulate
 from twin.analysis.sweep.batch import Result, SweepJob, figures, peak_channels, prepare, run_cases
 from twin.analysis.sweep.cases import make_cases, read_range
-from twin.analysis.sweep.workers import cores, run_sweep
+from twin.analysis.sweep.run import run_sweep
 from twin.model.machine_file import load_design
+from twin.workers import cores
 
 
 def singly(job: SweepJob, case: dict[str, float]) -> Result:

@@ -14,6 +14,7 @@ from dynamics.engine.expression import absolute, clamp
 from dynamics.errors import ModelError
 from dynamics.facts import (
     FitRange,
+    Scatter,
 )
 from dynamics.parts.motor import VOLTAGE_SPREAD, Motor
 from dynamics.spec import Delay, Positive, quantity
@@ -47,6 +48,11 @@ class DcMotor(Motor):
     @property
     def stopping_time(self) -> float:
         return self.ramp_time
+
+    def specimen(self, scatter: Scatter) -> dict[str, float]:
+        """What scatters is the speed that it loses under its rated load."""
+        values = super().specimen(scatter)
+        return values | {"no_load_speed": self.rated_speed + (self.idle_speed - self.rated_speed) * scatter.draw()}
 
     def keys_to_fit(self) -> tuple[str, ...]:
         return ("no_load_speed",)

@@ -3,7 +3,8 @@ import pytest
 from dynamics.engine.energy import Balance
 from dynamics.engine.simulator import Simulator
 from twin.analysis.simulation import blocks
-from twin.model.machine_file import bundled_names, load_design
+from twin.model.bundled import bundled_names
+from twin.model.machine_file import load_design
 
 DESIGNS = {name: load_design(name) for name in bundled_names()}
 SCENARIOS = [(name, scenario) for name, found in DESIGNS.items() if found.parts for scenario in found.scenarios]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,9 +14,10 @@ import numpy as np
 from dynamics.engine.simulator import Block
 from dynamics.errors import ModelError
 from dynamics.ratings.accumulator import Accumulator, Array
-from dynamics.ratings.context import HOUR, Check, DutyReadings, Gauge, Rated, RatingContext
+from dynamics.ratings.context import HOUR, DutyReadings, Gauge, Rated, RatingContext
 from dynamics.ratings.steady import Readings, span_for
 from twin.analysis.simulation import simulate
+from twin.analysis.verdict import Peak, Verdict
 from twin.errors import InputError
 from twin.model.validation import locate
 
@@ -26,61 +27,6 @@ if TYPE_CHECKING:
 STATE_VERSION = 1
 UNFIT = "its values do not fit together; check their sizes and units"
 CREEPING = 1e-4  # rad/s or m/s; a drive that is slower stands
-
-
-@dataclass(frozen=True)
-class Peak:
-    """A part's highest load against its steady one, in SI."""
-
-    part: str
-    about: str
-    unit: str
-    steady: float
-    peak: float
-
-    @property
-    def ratio(self) -> float | None:
-        """None if the part has next to no steady load."""
-        return self.peak / self.steady if self.steady > 1e-3 * self.peak else None
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Every check of a machine in one scenario. Lives are running hours, if the scenario is repeated."""
-
-    checks: tuple[Check, ...]  # worst first
-    peaks: tuple[Peak, ...]  # highest ratio first
-    bearings: tuple[str, ...]  # the parts that are rolling bearings
-    unrated: tuple[str, ...]  # parts that could be checked, and have no rating table
-    run: Any = None
-
-    @property
-    def ok(self) -> bool:
-        return all(check.ok for check in self.checks)
-
-    @property
-    def weakest(self) -> Check | None:
-        return self.checks[0] if self.checks else None
-
-    @property
-    def lives(self) -> list[Check]:
-        """The checks that give a life, shortest first."""
-        return sorted((check for check in self.checks if check.life_hours is not None), key=lambda check: check.value)
-
-    @property
-    def shortest_bearing_life(self) -> Check | None:
-        return next((check for check in self.lives if check.part in self.bearings and check.value < math.inf), None)
-
-    def document(self) -> dict[str, Any]:
-        shortest = self.shortest_bearing_life
-        return {
-            "ok": self.ok,
-            "weakest": self.weakest and {"part": self.weakest.part, "check": self.weakest.check},
-            "shortest_bearing_life": shortest and {"part": shortest.part, "life_hours": shortest.life_hours},
-            "checks": [asdict(check) for check in self.checks],
-            "peaks": [asdict(peak) | {"ratio": peak.ratio} for peak in self.peaks],
-            "unrated": self.unrated,
-        }
 
 
 class Loads(NamedTuple):
@@ -223,7 +169,7 @@ class Assessment:
             load = read(self._peaks[name])
             peaks.append(Peak(name, part.about, part.unit, load.steady, load.peak))
         checks.sort(key=lambda check: -check.utilisation)
-        peaks.sort(key=lambda peak: -(peak.ratio or 0.0))
+        peaks.sort(key=lambda peak: -round(peak.ratio or 0.0, 9))  # parts under one force keep the order of the file
         return Verdict(tuple(checks), tuple(peaks), self._bearings, self._unrated, run)
 
     def _sources(self, part: str) -> list[Any]:

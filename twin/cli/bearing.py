@@ -31,7 +31,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Work out one rolling bearing's life and static safety."""
-    from twin.analysis.bearing_calculator import bearing_text, rate_bearing, read_bearing
+    from twin.analysis.bearing_calculator import rate_bearing, read_bearing
+    from twin.reporting.bearing import bearing_text
 
     lubrication = {"viscosity": viscosity, "contamination": contamination, "reliability": reliability}
     keys = read_sets(sets) | {key: value for key, value in lubrication.items() if value is not None}

@@ -11,6 +11,7 @@ import typer
 from twin.cli import log_options as flags
 from twin.cli.options import JsonOption, MachineArgument, SetOption, open_design, print_json
 from twin.errors import InputError
+from twin.reporting.tables import print_table
 
 if TYPE_CHECKING:
     from twin.analysis.calibration import Calibration
@@ -71,16 +72,14 @@ def _write(out: Path, text: str) -> None:
 def _show(result: Calibration) -> None:
     from twin.model import units
 
-    title = "Error when steady" if result.steady_only else "Error"
-    width = max(map(len, [*result.parameters, *result.errors, "Parameter", title]))
-    print(f"{'Parameter':{width}}  {'before':>10}  {'after':>10}  {'+-':>8}")
+    rows = []
     for path, entry in result.parameters.items():
         label, scale, offset = units.display(entry["unit"], entry["value"])
-        before, after = (entry[key] * scale + offset for key in ("before", "value"))
-        std = f"{entry['std'] * scale:8.2g}" if entry["determined"] else f"{'unknown':>8}"
-        print(f"{path:{width}}  {before:10.5g}  {after:10.5g}  {std}  {label}".rstrip())
-    print(f"\n{title:{width}}  {'before':>10}  {'after':>10}")
-    for name, errors in result.errors.items():
-        print(f"{name:{width}}  {errors['before']:10.2%}  {errors['after']:10.2%}")
+        before, after = (f"{entry[key] * scale + offset:.5g}" for key in ("before", "value"))
+        rows.append((path, before, after, f"{entry['std'] * scale:.2g}" if entry["determined"] else "unknown", label))
+    print_table("", ("Parameter", "Before", "After", "+-", "Unit"), rows, right=(1, 2, 3))
+    errors = [(name, f"{error['before']:.2%}", f"{error['after']:.2%}") for name, error in result.errors.items()]
+    title = "Error when steady" if result.steady_only else "Error"
+    print_table(title, ("Sensor", "Before", "After"), errors, right=(1, 2))
     for line in [*result.notes, *(f"Warning: {warning}" for warning in result.warnings)]:
         print(f"\n{line}")

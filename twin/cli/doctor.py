@@ -6,6 +6,7 @@ import typer
 
 from twin.cli.options import JsonOption, SetOption, print_json, read_sets
 from twin.cli.serve import BrokerOption, BucketOption, InfluxOption, OnlyOption, TargetArgument
+from twin.reporting.tables import table_lines
 
 
 def command(
@@ -39,8 +40,8 @@ def command(
     else:
         for subject, group in groupby(findings, lambda finding: finding.subject):
             print(subject)
-            for _, level, message in group:
-                print(f"  {level.upper() if level == MEND else level:5} {message}")
+            rows = [(level.upper() if level == MEND else level, message) for _, level, message in group]
+            print(*table_lines((), rows, indent="  "), sep="\n")
         print(f"\n{faults} to mend." if faults else "\nNothing to mend.")
     if faults:
         raise typer.Exit(1)

@@ -13,6 +13,7 @@ import typer
 from twin.cli import log_options as flags
 from twin.cli.options import MachineArgument, SetOption, read_sets
 from twin.errors import InputError, RunError
+from twin.reporting.tables import print_table
 
 if TYPE_CHECKING:
     from twin.emulator import Emulator
@@ -61,8 +62,8 @@ def command(
     site = site_for([machine], broker=broker, values=read_sets(sets))
     ((name, entry),) = site.machines.items()
     if faults == ["list"]:
-        for fault in faults_for(entry.design):
-            print(f"{f'{fault.kind}:{fault.target}' if fault.target else fault.kind:40} {fault.about}")
+        rows = [(f"{f.kind}:{f.target}" if f.target else f.kind, f.about) for f in faults_for(entry.design)]
+        print_table("", (), rows)
         return
     if bool(broker) == bool(out):
         raise InputError("give either --broker URL, to publish, or --out FILE.csv, to write a log")

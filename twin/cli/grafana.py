@@ -90,7 +90,7 @@ def push(
 
 def _open(site: str | None, influx: str | None, bucket: str | None) -> Site:
     from twin.cli.progress import announce_compiling
-    from twin.model.machine_file import bundled_names
+    from twin.model.bundled import bundled_names
     from twin.site import open_site, site_for
 
     announce_compiling()

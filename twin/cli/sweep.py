@@ -66,8 +66,8 @@ def command(
     """Run a grid or a Monte Carlo study. Exits with 1 if a case cannot be run."""
     from twin.analysis.sweep.batch import SweepJob
     from twin.analysis.sweep.cases import make_cases, read_range
+    from twin.analysis.sweep.run import run_sweep
     from twin.analysis.sweep.summary import Summary
-    from twin.analysis.sweep.workers import run_sweep
 
     for path in filter(None, (out, plot)):
         if not path.parent.is_dir() or path.is_dir():

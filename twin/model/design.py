@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import math
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from dynamics.engine.model import Model
+from dynamics.engine.builder import Builder
+from dynamics.engine.model import LONGEST_STEP, Model, Start, join_parts
+from dynamics.engine.train import Trains
 from dynamics.errors import ModelError
 from dynamics.part import Drive, Part
 from dynamics.parts import KINDS, part_class
@@ -20,7 +22,7 @@ from twin.errors import InputError
 from twin.model.scenario import Scenario, Script, Settings
 from twin.model.validation import locate, read_table, suggest
 
-MOST_STEPS = 1e9
+MOST_STEPS = 1e9  # in one run; that many take ten minutes or more
 
 
 def spec_of(kind: str) -> type[Part]:
@@ -191,42 +193,67 @@ class Design:
                     )
         return found
 
-    def _build(self, signals: Any = None, **options: Any) -> Model:
+    @contextmanager
+    def _building(self) -> Iterator[None]:
+        """Gives an error of the engine the place in the file that it is about."""
         try:
-            return Model(self.parts.values(), signals, **options)
+            yield
         except ModelError as error:
             if isinstance(error.__cause__, InputError):
                 raise error.__cause__ from None
             raise InputError(f"{self.where(error.part)}: {error}") from None
+
+    def _script(self, scenario: Scenario) -> Script:
+        return Script(scenario, lambda key: locate(self.source, self.text, f"scenario.{scenario.name}", key))
+
+    def check_scenarios(self) -> None:
+        """Raises InputError for a mistake in any scenario, or in how the parts fit together, without making a model.
+
+        The parts are joined once for each set of changed values, and each scenario is tried on their channels.
+        """
+        joined: dict[str, Builder] = {}
+        for scenario in self.scenarios.values() or [self.scenario()]:
+            if (values := repr(scenario.values)) not in joined:
+                with self._building():
+                    joined[values] = built = join_parts(self.for_scenario(scenario.name).parts.values())
+                    Trains(list(built.bodies.values()), built.elements)  # refuses a train with no inertia
+            script = self._script(scenario)
+            script.try_on(joined[values])
+            _check_length(script, scenario.settings.step or self.step or LONGEST_STEP)
 
     @cached_property
     def _models(self) -> dict[tuple[str, float | None], Model]:
         return {}
 
     def model(self, scenario: str | None = None, step: float | None = None) -> Model:
-        """The model that runs a scenario, by default the first."""
+        """The model that runs a scenario, by default the first. It is made when it is first asked for."""
         chosen = self.scenario(scenario)
         if (chosen.name, step) not in self._models:
-            script = Script(chosen, lambda key: locate(self.source, self.text, f"scenario.{chosen.name}", key))
-            model = self.for_scenario(scenario)._build(
-                script.signals,
-                duration=chosen.duration,
-                step=step or chosen.settings.step or self.step,
-                start=chosen.settings.start,
-                script=script.finish,
-            )
-            if chosen.duration / model.step > MOST_STEPS:
-                count = f"{chosen.duration / model.step:.2g} steps of {model.step:g} s"
-                raise InputError(
-                    f"{script.where('duration')}: that is {count}, and the limit is {MOST_STEPS:.0e}; shorten it"
+            script, parts = self._script(chosen), self.for_scenario(scenario).parts.values()
+            with self._building():
+                model = Model(
+                    parts,
+                    script.signals,
+                    duration=chosen.duration,
+                    step=step or chosen.settings.step or self.step,
+                    start=chosen.settings.start,
+                    script=script.finish,
                 )
+            _check_length(script, model.step)
             self._models[chosen.name, step] = model
         return self._models[chosen.name, step]
 
-    def live_model(self, inputs: Iterable[str] = (), step: float | None = None, start: str = "rest") -> Model:
+    def live_model(self, inputs: Iterable[str] = (), step: float | None = None, start: Start = "rest") -> Model:
         """A model with no scenario, whose `inputs` get a value from outside at each step."""
-        model = self._build(inputs=inputs, duration=math.inf, step=step or self.step, start=start)
+        with self._building():
+            model = Model(self.parts.values(), inputs=inputs, step=step or self.step, start=start)
         for name in model.inputs:
             if name not in model.settable:
                 raise InputError(f"{self.source}: {name[:80]!r} is no input; {suggest(name, model.settable, 'inputs')}")
         return model
+
+
+def _check_length(script: Script, step: float) -> None:
+    if (steps := script.scenario.duration / step) > MOST_STEPS:
+        count = f"{steps:.2g} steps of {step:g} s"
+        raise InputError(f"{script.where('duration')}: that is {count}, and the limit is {MOST_STEPS:.0e}; shorten it")

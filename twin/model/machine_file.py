@@ -4,9 +4,9 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from adapters.text import decode
 from dynamics.part import Drive
@@ -17,8 +17,6 @@ from twin.model.bundled import bundled_names, bundled_path
 from twin.model.design import Design, spec_of
 from twin.model.scenario import Scenario, Settings, flatten
 from twin.model.validation import locate, read_table, suggest
-
-__all__ = ["FORMAT", "bundled_names", "load_design", "read_design"]
 
 FORMAT = 1
 MOST_BYTES = 2_000_000
@@ -35,6 +33,23 @@ class Heading(Spec):
     title: str = ""
     about: str = ""
     step: Duration | None = None
+
+
+@dataclass(frozen=True)
+class PortableDesign:
+    """A design as plain text and values, for a worker process that builds its own models and reads no file."""
+
+    text: str
+    source: str
+    name: str
+    values: tuple[tuple[str, Any], ...]
+
+    @classmethod
+    def of(cls, design: Design) -> Self:
+        return cls(design.text, design.source, design.name, tuple(design.values.items()))
+
+    def open(self) -> Design:
+        return read_design(self.text, self.source, self.name).with_values(dict(self.values))
 
 
 def load_design(machine: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> Design:
@@ -81,8 +96,7 @@ def read_design(text: str, source: str, name: str) -> Design:
         scenarios={key: _scenario(design, key, table) for key, table in document.get("scenario", {}).items()},
         sections={key: document[key] for key in SECTIONS if key in document},
     )
-    for scenario in design.scenarios or (None,):
-        design.model(scenario)  # finds what only a whole model shows
+    design.check_scenarios()
     return design
 
 

@@ -182,6 +182,13 @@ class Script:
         stays = choose(self._condition(model, switch["reset"]), 0.0, tripped) if "reset" in switch else tripped
         tripped.next = choose(self._condition(model, switch["when"]), 1.0, stays)
 
+    def try_on(self, model: Builder) -> None:
+        """Read all of the scenario against parts that have joined without it, only to find its mistakes."""
+        for name, signal in self.signals.items():
+            if name in model.settable:
+                signal(model, model.channels[name].unit, model.settable[name])
+        self.finish(model)
+
     def finish(self, model: Builder) -> None:
         """Tie the sequence and the switches to the channels, once every part has joined."""
         for name, key in self.places.items():

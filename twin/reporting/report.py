@@ -11,8 +11,9 @@ from dashboards.panels import plain
 from dashboards.plots import plot
 from dashboards.render import render
 from dashboards.wording import amount
-from twin.analysis.checks import Assessment, Verdict
+from twin.analysis.checks import Assessment
 from twin.analysis.simulation import Run
+from twin.analysis.verdict import Verdict
 from twin.errors import InputError
 from twin.model import units
 from twin.model.design import Design

@@ -2,15 +2,13 @@
 
 import math
 
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from dynamics.ratings.context import Check, figure
-from twin.analysis.checks import Verdict
+from twin.analysis.verdict import Verdict
 from twin.model import units
+from twin.reporting.tables import print_table, terminal_width
 
 LONG_LIFE = 1e6  # hours; no rating formula means anything beyond it
+WIDTH_FOR_LIVES, WIDTH_FOR_NOTES = 90, 120  # columns of the terminal
 NOTHING_RATED = "no part has a rating, so nothing was checked; add a table such as [bearing.NAME] or [KIND.NAME.rating]"
 
 
@@ -37,58 +35,34 @@ def _value_and_limit(check: Check) -> list[str]:
     )
 
 
-def _table(title: str, *columns: str) -> Table:
-    """A column whose name starts with ">" holds numbers."""
-    table = Table(title=Text(title, "bold"), title_justify="left", box=None, pad_edge=False)
-    for name in columns:
-        numbers = name.startswith(">")
-        table.add_column(
-            name.lstrip(">"), justify="right" if numbers else "left", no_wrap=numbers or name == "Part", overflow="fold"
-        )
-    return table
-
-
 def print_verdict(title: str, verdict: Verdict, methods: bool = False) -> None:
     if not verdict.checks:
         print(f"{title}: {NOTHING_RATED}")
         return
-    console = Console(highlight=False, markup=False, emoji=False)
-    if not console.is_terminal:
-        console.width = 400  # a row a line, for grep
-    roomy, wide = console.width >= 90, console.width >= 120
-    lives = {check.part: check.value for check in verdict.lives}
-    table = _table(title, "Part", "Check", ">Value", ">Limit", ">Used", *[">Life"] * roomy, "", *["Note"] * wide)
-    shown = set()
+    print(title)
+    _print_checks(verdict)
+    peaks = [
+        (p.part, p.about, *in_one_unit(p.unit, p.steady, p.peak), f"{p.ratio:.2f}" if p.ratio else "-")
+        for p in verdict.peaks
+    ]
+    header = ("Part", "Load", "Steady", "Peak", "Peak/steady")
+    print_table("Transient peaks against steady loads", header, peaks, right=(2, 3, 4))
+    print("", *(_methods(verdict) if methods else ()), *summary(verdict), sep="\n")
+
+
+def _print_checks(verdict: Verdict) -> None:
+    """A part's life stands in its first row. A narrow terminal does without the notes, and then without the lives."""
+    width = terminal_width() or math.inf
+    with_life, with_note = width >= WIDTH_FOR_LIVES, width >= WIDTH_FOR_NOTES
+    lives, rows = {check.part: check.value for check in verdict.lives}, []
     for check in verdict.checks:
         used = "" if check.limit is None else f"{check.utilisation:.0%}" if check.utilisation < 100 else "> 9999%"
-        life = life_text(lives[check.part]) if check.part in lives and check.part not in shown else ""
-        shown.add(check.part)
-        cells = [
-            check.part,
-            check.check,
-            *_value_and_limit(check),
-            used,
-            *[life] * roomy,
-            "ok" if check.ok else "FAILS",
-        ]
-        table.add_row(*cells, *[check.note] * wide, style=None if check.ok else "bold red")
-    _print(console, table)
-
-    peaks = _table("Transient peaks against steady loads", "Part", "Load", ">Steady", ">Peak", ">Peak/steady")
-    for peak in verdict.peaks:
-        ratio = f"{peak.ratio:.2f}" if peak.ratio else "-"
-        peaks.add_row(peak.part, peak.about, *in_one_unit(peak.unit, peak.steady, peak.peak), ratio)
-    console.print()
-    _print(console, peaks)
-    console.print()
-    for line in (*(_methods(verdict) if methods else ()), *summary(verdict)):
-        console.print(line, soft_wrap=True)
-
-
-def _print(console: Console, table: Table) -> None:
-    with console.capture() as captured:
-        console.print(table)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+        life = life_text(lives.pop(check.part)) if check.part in lives else ""
+        figures = [*_value_and_limit(check), used, *[life] * with_life]
+        rows.append([check.part, check.check, *figures, "ok" if check.ok else "FAILS", *[check.note] * with_note])
+    header = ["Part", "Check", "Value", "Limit", "Used", *["Life"] * with_life, "Result", *["Note"] * with_note]
+    failed = [index for index, check in enumerate(verdict.checks) if not check.ok]
+    print_table("", header, rows, right=range(2, 5 + with_life), alarming=failed)
 
 
 def _methods(verdict: Verdict) -> list[str]:

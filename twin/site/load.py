@@ -19,8 +19,9 @@ from adapters.secrets import SecretError, secret
 from adapters.text import decode, is_guessed
 from twin.errors import InputError
 from twin.live.twin import LiveTwin
+from twin.model.bundled import bundled_names
 from twin.model.design import Design
-from twin.model.machine_file import bundled_names, load_design
+from twin.model.machine_file import load_design
 from twin.model.validation import locate, read_table
 from twin.site import schema
 from twin.site.channels import SourceReader

@@ -9,7 +9,7 @@ from dashboards.grafana.boards import uid_of
 from dashboards.grafana.links import contact_point
 from dashboards.grafana.rules import rule_group
 from tests.dashboards.grafana.stand_in import TOKEN, StandIn
-from twin.model.machine_file import bundled_names
+from twin.model.bundled import bundled_names
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from dashboards.grafana.boards import dashboards
 from dashboards.grafana.rules import rules
 from tests.servers import Influx, Mosquitto, fetch, wait_for
 from twin.emulator import Emulator, faults_for
-from twin.model.machine_file import bundled_names
+from twin.model.bundled import bundled_names
 from twin.reporting.panels import board_for
 from twin.service.plant import Plant
 from twin.service.sending import encode_samples

@@ -98,12 +98,10 @@ def test_every_way_of_working_out_a_formula_agrees_with_plain_python(formula, pl
 
 
 def test_multiples_of_one_formula_share_their_work():
-    simplifier, x, y = Simplifier(), slot(0), slot(1)
-    first, one = simplifier.factorise(abs(x - y) ** 1.5 * abs(y))
-    second, factor = simplifier.factorise(abs(4 * (slot(0) - y)) ** 1.5 * abs(-y) / 2)
-    assert one == 1
-    assert on_block(second) * factor == pytest.approx(4 * on_block(first), rel=1e-8)
-    assert simplifier.factorise(abs(-3 * x) ** 2 * y) == (simplifier.factorise(abs(x) ** 2 * y)[0], 9)
+    simplifier = Simplifier()
+    term, factor = simplifier.factorise(abs(slot(0)) ** 1.5 * abs(slot(1)))
+    assert factor == 1
+    assert simplifier.factorise(abs(4 * slot(0)) ** 1.5 * abs(-slot(1)) / 2) == (term, 4)
 
 
 def test_what_cancels_is_a_plain_number():

@@ -2,8 +2,9 @@ import json
 
 import pytest
 
-from twin.analysis.bearing_calculator import bearing_text, rate_bearing, read_bearing
+from twin.analysis.bearing_calculator import rate_bearing, read_bearing
 from twin.errors import InputError
+from twin.reporting.bearing import bearing_text
 
 
 def test_the_catalogue_example(cli):

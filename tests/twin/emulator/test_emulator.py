@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from twin.emulator import Emulator, Fault, faults_for, parse_fault
+from twin.emulator.specimen import make_specimen
 from twin.errors import InputError
 from twin.live.twin import LiveTwin
 from twin.model.machine_file import load_design
@@ -98,3 +99,12 @@ def test_a_fault_is_read_from_text():
 def test_a_wrong_fault_is_explained(text, words):
     with pytest.raises(InputError, match=words):
         parse_fault(text, design_of("screw-lift"))
+
+
+@pytest.mark.parametrize(("machine", "idle"), [("screw-lift", "field_speed"), ("almond-filter", "idle_speed")])
+def test_a_specimens_motor_loses_a_little_more_or_less_speed_than_the_files(machine, idle):
+    design = load_design(machine)
+    motors = [design.parts["motor"]]
+    motors += [make_specimen(design, 0.04, np.random.default_rng(seed)).parts["motor"] for seed in range(50)]
+    stated, *drawn = (getattr(motor, idle) - motor.rated_speed for motor in motors)
+    assert 0.96 <= min(drawn) / stated < 0.98 and 1.02 < max(drawn) / stated <= 1.04

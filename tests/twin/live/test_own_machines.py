@@ -6,7 +6,8 @@ from tests.own_machines import TEXTS, own_design
 from twin.analysis.simulation import simulate
 from twin.emulator import Emulator, Fault
 from twin.live.twin import LiveTwin
-from twin.model.machine_file import bundled_names, load_design
+from twin.model.bundled import bundled_names
+from twin.model.machine_file import load_design, read_design
 
 FAULTS = {
     "conveyor": "slack-belt",
@@ -63,3 +64,11 @@ def test_a_feed_that_is_measured_lets_friction_be_seen_under_load():
     assert twin.process(*emulator.advance(120)).alerts == []
     emulator.inject(Fault("friction", size=1.8))
     assert [alert.kind for alert in twin.process(*emulator.advance(50)).alerts][:1] == ["wear"]
+
+
+def test_backlash_is_estimated_across_a_toothed_belt_but_not_across_one_that_can_slip():
+    sensors = '[twin]\nsensors = ["m1.torque", "drum.position", "m1.position"]\n'
+    text = TEXTS["conveyor"].replace("ratio = 20", 'ratio = 20\nbacklash = "0.3 deg"') + sensors
+    toothed = text.replace("[friction_belt.", "[toothed_belt.")
+    estimates = [LiveTwin(read_design(one, "own.toml", "own")).snapshot()["estimates"] for one in (text, toothed)]
+    assert ["reducer.backlash" in found for found in estimates] == [False, True]

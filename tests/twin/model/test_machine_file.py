@@ -3,10 +3,11 @@ import re
 import pytest
 
 import twin
+from dynamics.engine.model import Model
 from tests.conftest import ROOT
 from tests.helpers import design
 from twin.model.bundled import bundled_names, bundled_path
-from twin.model.machine_file import load_design
+from twin.model.machine_file import load_design, read_design
 
 LIFT = bundled_path("screw-lift").read_text("utf-8")
 
@@ -123,3 +124,34 @@ def test_a_machine_with_no_scenario_runs_for_a_second():
 def test_machine_files_of_earlier_releases_still_open_and_check(cli, file):
     assert cli("check", file, "--json").returncode in (0, 1)
     assert twin.load(file).scenarios == re.findall(r"(?m)^\[scenario\.([\w-]+)\]", file.read_text("utf-8"))
+
+
+def test_only_the_scenario_that_is_run_is_built(monkeypatch):
+    built, build = [], Model.__init__
+    monkeypatch.setattr(
+        Model, "__init__", lambda *a, **options: built.append(options["duration"]) or build(*a, **options)
+    )
+    lift = twin.load("screw-lift")
+    assert len(lift.scenarios) > 3 and built == []
+    lift.simulate("end-stop")
+    assert built == [3.0]
+
+
+@pytest.mark.parametrize(
+    ("line", "word"),
+    [
+        ('"motor.poles" = 8', "750 rpm"),
+        ('"platform.payload" = "3 m"', "does not fit"),
+        ('switches = [{ when = "motor.rotor_current_d > 1 A", "motor.command" = 0 }]', "no channel"),
+        ('sequence = [{ "motor.command" = "1 kg" }]', "does not fit"),
+        ('step = "1e-9 s"', "limit"),
+    ],
+)
+def test_a_mistake_in_a_scenario_that_is_not_run_is_found_on_loading(tmp_path, line, word):
+    assert word in refusal(tmp_path, f'{LIFT}\n[scenario.last]\nduration = "5 s"\n{line}\n')
+
+
+def test_a_scenario_may_use_a_channel_that_only_its_own_values_give():
+    switch = 'switches = [{ when = "motor.rotor_current_d > 1 A", "motor.command" = 0 }]'
+    text = f'{LIFT}\n[scenario.last]\nduration = "0.1 s"\n"motor.equations" = "flux"\n{switch}\n'
+    assert "motor.rotor_current_d" in twin.Machine(read_design(text, "my.toml", "my")).simulate("last")

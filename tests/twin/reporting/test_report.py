@@ -8,7 +8,8 @@ import pytest
 from dashboards.plots import thinned
 from twin.analysis.checks import check_design
 from twin.errors import InputError
-from twin.model.machine_file import bundled_names, load_design
+from twin.model.bundled import bundled_names
+from twin.model.machine_file import load_design
 from twin.reporting.report import write_report
 
 

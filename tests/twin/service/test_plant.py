@@ -245,6 +245,8 @@ def test_the_site_file_and_the_data_folder_of_the_first_release_still_open(tmp_p
         assert plant.alerts("lift")[-len(expected["alerts"]) :] == expected["alerts"]
         peak = plant.history("lift")["twin_signal"]["motor.torque"]["measured_max"].max()
         assert peak == expected["peak_torque"]
+        assert status["estimates"]["platform.payload"] == pytest.approx(1000, rel=0.01)  # the estimator's state too
+        assert status["estimates"]["inner_screw.friction_factor"] == pytest.approx(1, abs=0.04)
         times, columns = lift_data(60)
         publish(broker, messages((times + 100, columns)), "twin/lift/in")
         later = settled(plant, "lift", processed=status["processed"] + status["held"] + 3000)

@@ -8,7 +8,7 @@ from adapters.mqtt import Connection
 from tests.servers import Mosquitto, wait_for
 from twin.emulator import Emulator
 from twin.errors import InputError
-from twin.model.machine_file import bundled_names
+from twin.model.bundled import bundled_names
 from twin.service.plant import Plant
 from twin.service.sending import encode_samples
 from twin.site import site_for

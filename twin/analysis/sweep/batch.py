@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from twin.analysis.checks import Assessment
 from twin.analysis.simulation import blocks
 from twin.errors import InputError
 from twin.model.design import Design
-from twin.model.machine_file import read_design
+from twin.model.machine_file import PortableDesign
 
 PEAK_UNITS = ("N", "N m", "A")
 ROWS = 2048  # of a block: small enough to stay in the processor's cache
@@ -26,17 +25,14 @@ ROWS = 2048  # of a block: small enough to stay in the processor's cache
 
 @dataclass(frozen=True)
 class SweepJob:
-    """What a worker needs to rebuild the machine; it reads no file."""
+    """What all the cases of a sweep share."""
 
-    text: str
-    source: str
-    name: str
-    values: tuple[tuple[str, Any], ...]
+    design: PortableDesign
     scenario: str | None
 
     @classmethod
     def of(cls, design: Design, scenario: str | None) -> SweepJob:
-        return cls(design.text, design.source, design.name, tuple(design.values.items()), scenario)
+        return cls(PortableDesign.of(design), scenario)
 
 
 @dataclass
@@ -55,7 +51,7 @@ class _Member(dict[str, Array]):
 
 @lru_cache(maxsize=4)
 def _design(job: SweepJob) -> Design:
-    return read_design(job.text, job.source, job.name).with_values(dict(job.values))
+    return job.design.open()
 
 
 def peak_channels(model: Model) -> list[str]:

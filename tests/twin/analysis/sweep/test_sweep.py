@@ -9,7 +9,7 @@ from twin import InputError
 from twin.analysis.checks import check_design
 from twin.analysis.sweep.batch import SweepJob, run_cases
 from twin.analysis.sweep.cases import make_cases, read_range
-from twin.analysis.sweep.workers import run_sweep
+from twin.analysis.sweep.run import run_sweep
 from twin.model.machine_file import load_design
 
 LIFT = load_design("screw-lift")
