@@ -139,7 +139,7 @@ class Assessment:
         return {"version": STATE_VERSION, "signature": self._signature, **clock, "parts": parts}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """Resume from `save`. If the ratings were edited since, each part that is still there keeps its damage."""
+        """Resume from `save`. If the ratings have changed since, each part that is still there keeps its damage."""
         if state.get("version") != STATE_VERSION:
             raise InputError("the saved damage sums are from a newer drivetwin; upgrade it to go on with them")
         self._accumulator.resume(math.nan if state["time"] is None else state["time"], state["elapsed"])
@@ -150,12 +150,25 @@ class Assessment:
                 self._earlier[name] = list(saved["earlier"])
                 for source, sums in zip(self._sources(name), saved["sums"], strict=True):
                     self._accumulator.set_state(source, sums)
-                continue
-            self.reset(name)
-            ways = len(self._earlier[name])
-            kept = saved["damage"] if saved else [0.0]
-            kept = kept if len(kept) == ways else [max(kept)] * ways
-            self._earlier[name] = [now + before for now, before in zip(self._earlier[name], kept, strict=True)]
+            else:
+                self._carry_over(name, saved or {"damage": [0.0], "sums": []})
+
+    def _carry_over(self, part: str, saved: Mapping[str, Any]) -> None:
+        """Go on from a part's damage, when the raw sums were made by other formulas and cannot be taken over.
+
+        The rainflow residue is kept, so that the cycles which are still open close as they would have. A residue that
+        alone would do more damage than was saved must be in another scale, and is dropped.
+        """
+        self.reset(part)
+        for source, sums in zip(self._sources(part), saved["sums"], strict=False):
+            if not isinstance(source, Gauge):
+                self._accumulator.set_state(source, [0.0, *sums[1:]])
+                if not self._accumulator.damage(source) <= max(saved["damage"]) * (1 + 1e-6):
+                    self._accumulator.set_state(source, [0.0])
+        ways = self.parts[part].wear
+        kept = saved["damage"] if len(saved["damage"]) == len(ways) else [max(saved["damage"])] * len(ways)
+        counted = (sum(map(self._accumulator.damage, way)) for way in ways)
+        self._earlier[part] = [before - now for before, now in zip(kept, counted, strict=True)]
 
     def verdict(self, run: Any = None) -> Verdict:
         """Every check, on what has been counted."""

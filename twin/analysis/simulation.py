@@ -123,7 +123,7 @@ def simulate(
     except Diverged as error:
         raise RunError(
             f"{design.source}, scenario {name!r}: {error}; look there for a load that nothing holds, a stiff "
-            f"table_load or a missing inertia, or try a step shorter than {model.step:g} s"
+            f"tabulated load or a missing inertia, or try a step shorter than {model.step:g} s"
         ) from None
     return Run(name, Block(model, times, block.slots, record, block.constants), peaks)
 

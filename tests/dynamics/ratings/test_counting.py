@@ -116,6 +116,20 @@ def test_damage_outlives_an_edit_of_the_ratings(history):
     assert edited.damage() == expected
 
 
+def test_open_cycles_outlive_a_change_of_the_formulas(history):
+    carried = assessment(PARTS, history)
+    carried.restore(fed(history.cut(0, 1000), []).save() | {"signature": "of another release"})
+    carried.count(history.cut(1000, None))
+    assert carried.damage() == pytest.approx(fed(history, []).damage(), rel=1e-12)
+
+
+def test_open_cycles_in_another_scale_are_not_taken_over(history):
+    in_pascals = PARTS.replace('torque_from = "p.torque"', 'torque_from = "p.torque"\ntorque = "1 N m"')
+    before, edited = fed(history, [], in_pascals), assessment(PARTS, history)
+    edited.restore(before.save())
+    assert edited.damage() == before.damage()
+
+
 def test_gaps_and_missing_samples_do_no_damage():
     text = '[bearing.b]\ndesignation = "6309"\nspeed = "60 rpm"\nradial_from = "p.force"'
     counted = assessment(text, ["p.force"], longest_gap=2.0)
