@@ -195,9 +195,8 @@ class Builder:
         body is the follower, and its entry in the Jacobian must be -1. `ratios` are typical values of the Jacobian.
         """
         element.closure, element.ratios, element.geared = deflection, ratios, False
-        element.fields[at.P_KNOWN] = deflection - self.gamma * total(
-            [body.next_v * ratio for body, ratio in element.terms]
-        )
+        rate = total([body.next_v * ratio for body, ratio in element.terms])
+        element.fields[at.P_KNOWN] = deflection - self.gamma * rate
 
     def state(self, start: float = 0.0) -> State:
         self.states.append(State(self.allocate(1, start)))

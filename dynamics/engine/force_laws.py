@@ -133,6 +133,7 @@ def update_contacts(m: Any, p: Any, one_by_one: bool, changed: Any) -> Any:
 
 @routine
 def update_frictions(m: Any, p: Any, lagging: Any, one_by_one: bool, changed: Any) -> Any:
+    """An element slides if the force that sticking would take, F_last + penalty u, is beyond its limit."""
     for i in range(p[at.FRICTIONS], p[at.FRICTIONS + 1], 5):
         element = shift(m, p[i])
         mode, forward_limit, reverse_limit = element[at.MODE], element[at.FORWARD_LIMIT], element[at.REVERSE_LIMIT]
@@ -142,12 +143,9 @@ def update_frictions(m: Any, p: Any, lagging: Any, one_by_one: bool, changed: An
         if p[i + 4]:
             source = shift(m, p[i + 4])
             load = where(lagging, source[at.LAST_F], source[at.F])
-            forward_limit = forward_limit + _larger(
-                element[at.DRIVING] * load, element[at.EXTRA] - element[at.DRIVEN] * load
-            )
-            reverse_limit = reverse_limit + _larger(
-                -element[at.DRIVING] * load, element[at.EXTRA] + element[at.DRIVEN] * load
-            )
+            driving, driven, extra = element[at.DRIVING] * load, element[at.DRIVEN] * load, element[at.EXTRA]
+            forward_limit = forward_limit + _larger(driving, extra - driven)
+            reverse_limit = reverse_limit + _larger(-driving, extra + driven)
             through = element[at.COUPLING] * (source[at.F] - source[at.OFFSET]) / source[at.SLOPE]
             sliding = sliding + where(element[at.COUPLING] == 0.0, 0.0, through)
         forward_limit = forward_limit * where(element[at.LAST_MODE] > 0.0, 1.0, element[at.PEAK])
@@ -159,9 +157,8 @@ def update_frictions(m: Any, p: Any, lagging: Any, one_by_one: bool, changed: An
         wanted = where(forward, 1.0, where(reverse, -1.0, 0.0))
         change = wanted != mode
         if p[i + 4]:
-            change = change | (
-                (mode != 0.0) & (magnitude(force - where(mode > 0.0, forward_limit, -reverse_limit)) > slack * 100.0)
-            )
+            miss = magnitude(force - where(mode > 0.0, forward_limit, -reverse_limit))  # its load has changed case
+            change = change | ((mode != 0.0) & (miss > slack * 100.0))
         change = change & never(changed & one_by_one)
         element[at.F], element[at.MODE] = force, where(change, wanted, mode)
         if p[i + 4]:
@@ -176,16 +173,10 @@ def accept_frictions(m: Any, p: Any, kink: Any) -> Any:
     for i in range(p[at.FRICTIONS], p[at.FRICTIONS + 1], 5):
         element = shift(m, p[i])
         mode, rate = element[at.MODE], element[at.RATE]
-        kink = (
-            kink
-            | ((mode == 0.0) & (element[at.LAST_MODE] != 0.0))
-            | (mode * (rate * 3.0 - element[at.LAST_RATE]) < 0.0)
-        )
-        element[at.LAST_F], element[at.LAST_MODE], element[at.LAST_RATE] = (
-            (element[at.F] + at.TINY) - at.TINY,
-            mode,
-            rate,
-        )
+        just_stuck = (mode == 0.0) & (element[at.LAST_MODE] != 0.0)
+        kink = kink | just_stuck | (mode * (rate * 3.0 - element[at.LAST_RATE]) < 0.0)
+        element[at.LAST_F] = (element[at.F] + at.TINY) - at.TINY
+        element[at.LAST_MODE], element[at.LAST_RATE] = mode, rate
     return kink
 
 

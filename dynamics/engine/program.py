@@ -30,7 +30,7 @@ def _is_fixed(node: Expression) -> bool:
 
 
 class Assembly:
-    """Works on the builder's slots. The results are `memory`, `program` and `taped`."""
+    """Places every body, element and formula in the builder's slots. The results are `memory`, `program`, `taped`."""
 
     def __init__(self, built: Builder, trains: Trains, step: float, outputs: list[Expression]) -> None:
         self.built, self.values = built, built.values
@@ -71,24 +71,23 @@ class Assembly:
         unknowns = [body.base + at.UNKNOWN for body, _ in element.terms]
         unknowns += [self.built.ground.base + at.UNKNOWN, 0][len(unknowns) - 1 :]
         self.sections[element.section] += (element.base, *unknowns)
-        for field, value in (
-            {at.JACOBIAN + i: ratio for i, (_, ratio) in enumerate(element.terms)} | element.fields
-        ).items():
+        jacobian = {at.JACOBIAN + i: ratio for i, (_, ratio) in enumerate(element.terms)}
+        for field, value in (jacobian | element.fields).items():
             self._set(element.base + field, value, field in _MATRIX_FIELDS[: 5 if element.section == at.SPRINGS else 3])
         if element.section == at.FRICTIONS:
             self.sections[at.FRICTIONS].append(element.loaded_by.base if element.loaded_by else 0)
             self.values[element.base + at.PENALTY] = penalty
-            rate = sum(self.values[b.base + at.V] * j for (b, _), j in zip(element.terms, element.ratios, strict=True))
-            self.values[element.base + at.MODE] = self.values[element.base + at.LAST_MODE] = (
-                0.0 if element.rigid else float(np.sign(rate))
-            )
+            mode = 0.0 if element.rigid else float(np.sign(self._through_jacobian(element, at.V)))
+            self.values[element.base + at.MODE] = self.values[element.base + at.LAST_MODE] = mode
         elif element.closure is None:
             if element.absolute:
-                places = (
-                    self.values[b.base + at.X] * j for (b, _), j in zip(element.terms, element.ratios, strict=True)
-                )
-                self.values[element.base + at.P] += sum(places)
+                self.values[element.base + at.P] += self._through_jacobian(element, at.X)
             self.values[element.base + at.P_KNOWN] = self.values[element.base + at.P]
+
+    def _through_jacobian(self, element: ForceElement, field: int) -> float:
+        """J . x or J . v, at the start."""
+        pairs = zip(element.terms, element.ratios, strict=True)
+        return sum(self.values[body.base + field] * ratio for (body, _), ratio in pairs)
 
     def _close(self, element: ForceElement) -> None:
         """Put the follower of a cam or a crank where its driver holds it."""
@@ -124,7 +123,8 @@ class Assembly:
         updates = [(state.slot, as_expression(state.next)) for state in built.states if state.next is not state]
         roots = [value for _, value in (*self.writes, *updates)] + [d for ring in built.rings for d in ring.deposits]
         self._place_constants(reachable([*roots, *outputs]))
-        # A formula that only the scenario's switches need is a step old on the tape: its channel is worked out anew.
+        # The tape runs before the step, so a channel that it works out only for a scenario's switch is one step old.
+        # Such a formula does not count as taped, and is worked out anew when its channel is read.
         observers = {node.serial for node in built.observers}
         taped = {node.serial for node in reachable(roots, lambda node: node.serial in observers)}
         for number, value in self.writes:

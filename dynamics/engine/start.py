@@ -13,8 +13,9 @@ from dynamics.engine.elements import UNBOUNDED, Body, ForceElement
 from dynamics.engine.model import Array, Model
 from dynamics.engine.step import advance
 
+# In seconds. They begin short enough to follow each contact as it closes, and end long enough to damp any vibration.
 SETTLING_STEPS = np.minimum(1e-4 * 2.0 ** np.arange(22), 1.0)
-LEAST_RUN_IN, MOST_RUN_IN = 10, 60  # seconds
+LEAST_RUN_IN, MOST_RUN_IN = 10, 60  # seconds; within these a steady start runs until its speeds no longer change
 JUST_AFTER = 0.01  # steps; the clock stands here to read the inputs of time 0
 _NO_SLOTS, _NO_NUMBERS = np.zeros(0, dtype=np.int64), np.zeros(0)
 
@@ -28,7 +29,11 @@ def _slots(elements: list[Body] | list[ForceElement], *fields: int) -> list[int]
 
 
 def _settle(model: Model, memory: Array) -> None:
-    """Backward Euler with ever longer steps, each from a standstill, comes to rest where a slow loading would."""
+    """Find the static equilibrium under weights and preloads, by pseudo-transient continuation.
+
+    Each step of backward Euler starts from a standstill and is longer than the last, so the machine comes to rest where
+    a slow loading would leave it. The drives are held by giving them a huge mass.
+    """
     trains, trial = model.trains, memory.copy()
     speeds = _slots(trains.bodies, at.V, at.V_KNOWN, at.V_CHANGE)
     trial[[at.COUNT, at.TICK]] = -1.0, 0.0
@@ -58,6 +63,7 @@ def _settle(model: Model, memory: Array) -> None:
 
 
 def _run_in(model: Model, memory: Array) -> None:
+    """Run with the clock stopped, until the mean speeds of two seconds in a row agree."""
     trains = model.trains
     stops = [element for element in trains.elements if element.stop]
     bounded = {trains.lead[element.terms[0][0]] for element in stops}

@@ -11,11 +11,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dynamics.ratings.accumulator import Accumulator
 from dynamics.ratings.context import Gauge, Reading
 
-SPAN = 0.1  # seconds
+SPAN = 0.1  # seconds; long against a knock, and short against a working stroke
 LEAST_SPANS = 30  # a short run gets shorter spans
-BEFORE, AFTER = 5, 1
-LEVEL = 0.05  # of the top speed
-STANDING = 1e-3
+BEFORE, AFTER = 5, 1  # spans for which the speed must be level around a settled one
+LEVEL = 0.05  # of the top speed: how far a level speed may vary
+STANDING = 1e-3  # of the top speed: below it the drive stands
 
 
 def span_for(duration: float) -> float:

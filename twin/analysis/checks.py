@@ -24,7 +24,7 @@ from twin.model.validation import locate
 if TYPE_CHECKING:
     from twin.model.design import Design
 
-STATE_VERSION = 1
+STATE_VERSION = 1  # of the saved damage sums
 UNFIT = "its values do not fit together; check their sizes and units"
 CREEPING = 1e-4  # rad/s or m/s; a drive that is slower stands
 
@@ -41,14 +41,16 @@ class Loads(NamedTuple):
 
 
 class Assessment:
-    """Loads and damage of a machine's rated parts, from blocks with `.time` and `[channel]` for each of `channels`.
+    """The loads on a machine's rated parts, and the damage that they do, summed block by block.
 
-    `parts` maps a name to its `.about`, `.unit` and `.limit`: the load that it may carry for long, which a start may
-    exceed. `lives` maps each part that wears to its wanted life in hours, or None. A sample stands for the time since
-    the one before, unless that is over `longest_gap`; a NaN is no load. No sum depends on where the blocks are cut.
+    A block has `.time`, and `[channel]` for each of `channels`. A sample stands for the time since the one before,
+    unless that is longer than `longest_gap`. A NaN counts as no load. No sum depends on where the blocks are cut.
 
-    `verdict` needs the run's `duration`. Without it, as in the live twin, only loads and damage are worked out.
-    `channels` is the model's, if one is at hand.
+    `parts` maps each rated part's name to its `Rated`, whose `limit` is the load that it may carry for long; a start
+    may exceed that. `lives` maps each part that wears to its wanted life in hours, or to None.
+
+    `verdict` needs the run's `duration`. Without one, as in the live twin, only loads and damage are worked out. Pass
+    the model's `channels` if a model is at hand, so that none has to be built.
     """
 
     def __init__(
@@ -121,7 +123,7 @@ class Assessment:
         for source in self._sources(part):
             if not isinstance(source, Gauge):
                 self._accumulator.set_state(source, [0.0])
-        # Like parts share a gauge, so it runs on and its reading until now is taken off.
+        # Parts under the same load share a gauge, so the gauge cannot be zeroed. Its present reading is subtracted.
         self._earlier[part] = [-sum(map(self._accumulator.damage, way)) for way in self.parts[part].wear]
 
     def save(self) -> dict[str, Any]:

@@ -76,7 +76,7 @@ class EmulatedMachine:
             self._simulator, self._stage = self._start(), -1
 
     def clear_out(self, spilt_only: bool = False) -> None:
-        """Empty what the process has built up, as for a new batch, or only what has piled up on a conveyor."""
+        """Empty the cake of a process for a new batch or, with `spilt_only`, what has piled up on a conveyor."""
         load = self._plan.load
         if load and load.behaviour == (FLOW if spilt_only else PROCESS):
             self._simulator.reset_part(load.part)

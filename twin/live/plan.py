@@ -22,13 +22,13 @@ from twin.live.settings import read_settings
 from twin.model.design import Design
 from twin.model.validation import locate, suggest
 
-WINDOW = 0.25  # seconds
-STEP, MOTION_STEP = 2.5e-3, 1e-3
-LEAST_SETTLING = 0.4
+WINDOW = 0.25  # seconds of samples that are compared with the model and judged together
+STEP, MOTION_STEP = 2.5e-3, 1e-3  # seconds; an imposed position is differenced twice, and needs the shorter one
+LEAST_SETTLING = 0.4  # seconds after a start in which nothing is judged
 EFFORT, SPEED, POSITION, OTHER = "effort", "speed", "position", "other"
 
 _UNMODELLED = {"vibration": "m/s^2", "vibration_velocity": "m/s", "temperature": "K", "level": "1"}
-# How far a reading may be from the model with nothing wrong, as a share of its scale: calibrated, and not.
+# The standard deviation of a healthy reading about the model, as a share of its scale: calibrated, and not.
 _MODEL_STD = {"torque": (0.002, 0.003), "force": (0.002, 0.003), "power": (0.004, 0.015), "current": (0.005, 0.04)}
 _MOST_PLANS = 64
 
@@ -42,7 +42,7 @@ class Sensor:
     about: str
     role: str
     scale: float  # a motor's rated value, or the largest in the design duty
-    std: float  # in SI
+    std: float  # the standard deviation of a healthy reading about the model, in SI
     calibrated: bool
     stall: float  # of an effort: what a blocked drive gives
     ripple: float  # how far cranks and cams move it, at a phase that the twin cannot know
