@@ -2,6 +2,7 @@ import json
 import shutil
 import sqlite3
 import threading
+import time
 from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -173,13 +174,19 @@ def test_the_size_cap_warns_then_holds_messages_back_until_influxdb_returns(tmp_
         def said():
             return [a["severity"] for a in map(json.loads, (m.payload for m in heard)) if a["kind"] == "disk"]
 
+        def held_back():
+            """At the cap the service first frees its journal, and goes on for a while if that makes room."""
+            if not plant.healthy:
+                time.sleep(2)  # several rounds of housekeeping
+            return not plant.healthy and "critical" in said()
+
         payloads, sent = messages(data), 0
-        while "critical" not in said():
+        while not held_back():
             assert sent < len(payloads) - 50, plant.status()
             publish(broker, payloads[sent : sent + 10], "twin/a/in")
             sent += 10
             wait_for(lambda count=10 * sent: plant.snapshot("a")["received"] == count or not plant.healthy)
-        assert said() == ["warning", "critical"]
+        assert said()[:2] == ["warning", "critical"]
         publish(broker, payloads[sent:], "twin/a/in")
         assert not plant.healthy and plant.status()["machines"]["a"]["received"] < len(data[0])
         influx.start()
