@@ -184,7 +184,7 @@ class Assessment:
             load = read(self._peaks[name])
             peaks.append(Peak(name, part.about, part.unit, load.steady, load.peak))
         checks.sort(key=lambda check: -check.utilisation)
-        peaks.sort(key=lambda peak: -round(peak.ratio or 0.0, 9))  # parts under one force keep the order of the file
+        peaks.sort(key=lambda peak: -(peak.ratio or 0.0))
         return Verdict(tuple(checks), tuple(peaks), self._bearings, self._unrated, run)
 
     def _sources(self, part: str) -> list[Any]:
