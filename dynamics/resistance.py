@@ -1,5 +1,7 @@
 """A plain resistance, which the live twin and the emulator add to a machine. A machine file cannot name it."""
 
+from typing import Any, Self
+
 from dynamics.engine.builder import Builder
 from dynamics.part import Load
 
@@ -12,6 +14,10 @@ class Resistance(Load):
     force: float
     obstacle: bool = False  # an obstacle resists in both directions, and a process only going forward
     area: float = 0.0  # with it, there is a channel `pressure`
+
+    def changed(self, key: str, value: Any) -> Self:
+        """On a shaft, the load that it stands for is called `torque`."""
+        return super().changed("force" if key == "torque" else key, value)
 
     def join(self, model: Builder) -> None:
         body = model.find(self.on)

@@ -10,10 +10,7 @@ import math
 
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
-from dynamics.facts import (
-    Rubbing,
-    Wear,
-)
+from dynamics.facts import Rubbing, Wear
 from dynamics.parts.thread import Screw
 from dynamics.ratings.screws import BallScrewRating
 from dynamics.spec import Coefficient, Force, Length

@@ -17,10 +17,7 @@ from dynamics import symbols
 from dynamics.engine.builder import GRAVITY, Builder
 from dynamics.engine.expression import cos, maximum, minimum
 from dynamics.errors import ModelError
-from dynamics.facts import (
-    Rubbing,
-    Wear,
-)
+from dynamics.facts import Rubbing, Wear
 from dynamics.parts.elevator_belt import ElevatorBelt
 from dynamics.parts.transport import Cells, Conveying, count
 from dynamics.spec import Coefficient, Count, Density, Efficiency, Fraction, Mass, Volume, quantity

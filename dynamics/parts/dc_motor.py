@@ -12,10 +12,7 @@ from typing import Annotated
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import absolute, clamp
 from dynamics.errors import ModelError
-from dynamics.facts import (
-    FitRange,
-    Scatter,
-)
+from dynamics.facts import FitRange, Scatter
 from dynamics.parts.motor import VOLTAGE_SPREAD, Motor
 from dynamics.spec import Delay, Positive, quantity
 

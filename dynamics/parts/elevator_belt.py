@@ -16,10 +16,7 @@ from dynamics.engine.builder import GRAVITY, Builder
 from dynamics.engine.elements import UNBOUNDED
 from dynamics.engine.expression import maximum
 from dynamics.errors import ModelError
-from dynamics.facts import (
-    ShaftForces,
-    Slip,
-)
+from dynamics.facts import ShaftForces, Slip
 from dynamics.parts.lossy import Elastic
 from dynamics.parts.transport import Conveying
 from dynamics.ratings.belts import ElevatorBeltRating

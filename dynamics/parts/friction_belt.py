@@ -14,10 +14,7 @@ from typing import Annotated, Literal
 from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import minimum
-from dynamics.facts import (
-    ShaftForces,
-    Slip,
-)
+from dynamics.facts import ShaftForces, Slip
 from dynamics.parts.belt import add_channels, open_drive, pulley_forces
 from dynamics.parts.lossy import Lossy
 from dynamics.ratings.belts import FrictionBeltRating

@@ -11,10 +11,7 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import maximum
-from dynamics.facts import (
-    VARYING,
-    WorkingLoad,
-)
+from dynamics.facts import VARYING, WorkingLoad
 from dynamics.part import Load
 from dynamics.spec import Coefficient, Density, Length, Positive, quantity
 

@@ -21,10 +21,7 @@ from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.engine.expression import Value, absolute, choose, clamp, maximum, sign, table
 from dynamics.errors import ModelError
-from dynamics.facts import (
-    FitRange,
-    Scatter,
-)
+from dynamics.facts import FitRange, Scatter
 from dynamics.parts.induction_circuit import Circuit, curves, from_nameplate
 from dynamics.parts.induction_flux import Windings, run_flux
 from dynamics.parts.motor import VOLTAGE_SPREAD, Motor

@@ -14,10 +14,7 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
-from dynamics.facts import (
-    Rubbing,
-    Wear,
-)
+from dynamics.facts import Rubbing, Wear
 from dynamics.parts.thread import Screw, Thread, read_thread
 from dynamics.ratings.screws import LeadScrewRating
 from dynamics.spec import Coefficient, Length, quantity

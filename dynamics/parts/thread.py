@@ -8,9 +8,7 @@ from typing import ClassVar
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
 from dynamics.errors import ModelError
-from dynamics.facts import (
-    ShaftForces,
-)
+from dynamics.facts import ShaftForces
 from dynamics.parts.lossy import Elastic
 from dynamics.ratings.context import RatingContext
 from dynamics.spec import Gap, Length, Pressure, Stiffness

@@ -13,10 +13,7 @@ from typing import Annotated
 from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
-from dynamics.facts import (
-    ShaftForces,
-    Slip,
-)
+from dynamics.facts import ShaftForces, Slip
 from dynamics.parts.belt import add_channels, centres_for, open_drive, pulley_forces
 from dynamics.parts.lossy import Lossy
 from dynamics.ratings.belts import ToothedBeltRating

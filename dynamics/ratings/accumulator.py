@@ -7,12 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dynamics.engine.evaluation import Array, Formulas
-from dynamics.engine.expression import (
-    SLOT,
-    AnyValue,
-    as_expression,
-    reachable,
-)
+from dynamics.engine.expression import SLOT, AnyValue, as_expression, reachable
 from dynamics.ratings import counting
 from dynamics.ratings.context import Cycles, Gauge, RatingContext
 from dynamics.ratings.counting import CLOSED, DEPTH, ELAPSED, ENDURANCE, GROUP, LAST_TIME, MARK_EVERY, STACK

@@ -128,11 +128,7 @@ class Plan:
     def _geared(self, without: str = "", inner: bool = False) -> dict[str, float]:
         """The bodies whose speed is a fixed multiple of the drive's."""
         model = self.design.model()
-        elements = [
-            element
-            for element in model.trains.elements
-            if element.transmits and element.geared and element.part != without
-        ]
+        elements = [e for e in model.trains.elements if e.transmits and e.geared and e.part != without]
         found = spread({model.built.bodies[self.body]: 1.0}, elements)
         return {
             body.name: ratio for body, ratio in found.items() if ratio and (inner or body.name in self.design.parts)

@@ -30,7 +30,15 @@ _SURE_SHARE = 0.936  # of the limit: what the load must still be if friction wer
 _ABSENT = 5.0  # seconds of silence after which the next best sensor takes over
 _MISMATCH_DWELL, _SHAPE_DWELL = 3.0, 25.0
 # The fields that have another key in a data folder than their name here.
-_STORED_AS = {"std": "doubt", "stds": "doubts", "load_noise": "blur", "windows": "frames", "friction_sums": "window"}
+_STORED_AS = {
+    "std": "doubt",
+    "stds": "doubts",
+    "load_noise": "blur",
+    "windows": "frames",
+    "friction_sums": "window",
+    "forward": "ahead",
+    "reverse": "back",
+}
 
 
 class Diagnosis:

@@ -13,8 +13,8 @@ _WINDOWS = 4  # on each side of a reversal; few, so that an error in the ratio h
 @dataclass
 class BacklashState:
     trend: Trend = field(default_factory=Trend)
-    back: list[float] = field(default_factory=list)
-    ahead: list[float] = field(default_factory=list)
+    reverse: list[float] = field(default_factory=list)
+    forward: list[float] = field(default_factory=list)
 
 
 class Backlash:
@@ -57,16 +57,16 @@ class Backlash:
             rows[far][k.MEAN] - rows[far][k.LANES]
         ) / far_ratio
         if direction < 0:
-            state.back, state.ahead = [*state.back[1 - _WINDOWS :], lost], []
+            state.reverse, state.forward = [*state.reverse[1 - _WINDOWS :], lost], []
             return False
-        if len(state.back) < _WINDOWS:
+        if len(state.reverse) < _WINDOWS:
             return False
-        state.ahead.append(lost)
-        if len(state.ahead) < _WINDOWS:
+        state.forward.append(lost)
+        if len(state.forward) < _WINDOWS:
             return False
-        scatter = max(max(side) - min(side) for side in (state.back, state.ahead)) / 2
-        extra = (sum(state.ahead) - sum(state.back)) / _WINDOWS
-        state.back = []
+        scatter = max(max(side) - min(side) for side in (state.reverse, state.forward)) / 2
+        extra = (sum(state.forward) - sum(state.reverse)) / _WINDOWS
+        state.reverse = []
         if scatter > self._total * 2:
             return False
         state.trend.add(1 + extra / self._total, scatter / self._total)
@@ -77,7 +77,9 @@ class Backlash:
         for (row, ratio), sign in zip(self._rows, (-1, 1), strict=True):
             if row == index:
                 state, change = self.state, sign * distance / ratio
-                state.back, state.ahead = ([lost + change for lost in side] for side in (state.back, state.ahead))
+                state.reverse, state.forward = (
+                    [lost + change for lost in side] for side in (state.reverse, state.forward)
+                )
 
     def interrupt(self) -> None:
-        self.state.back, self.state.ahead = [], []
+        self.state.reverse, self.state.forward = [], []

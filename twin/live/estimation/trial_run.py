@@ -38,15 +38,15 @@ def run_trial(
             means = np.concatenate([means, run(1.0, 4.0)])
         if means[-1, _SPEED, -1] > 0.6 * means[-1, _SPEED, GRID]:
             break
-    speeds, seconds, ahead = means[:, _SPEED, ESTIMATED], len(means) * window, run(1.0, max(2.0, period))
+    speeds, seconds, forward = means[:, _SPEED, ESTIMATED], len(means) * window, run(1.0, max(2.0, period))
     run_up = window * int(np.argmax(speeds >= 0.95 * speeds[-1]))
     speeds = np.abs(run(0.0, 2.0)[:, _SPEED, ESTIMATED])
     slowing = (speeds[0] - speeds[-1]) / (2.0 - window)
     coast = min(_LONGEST, 1.0 + (2 * speeds[0] / slowing if slowing > 0 else 0.0))
     lanes.reset()
-    back = run(-1.0, seconds)[-8:]
+    reverse = run(-1.0, seconds)[-8:]
     lanes.reset()
     lanes.set_estimates(0.0, 0.0, 1.0, 100.0)
     stalls = np.nan_to_num(np.abs(run(1.0, seconds)[-1, :, ESTIMATED]), nan=math.inf)
-    ripples = np.nan_to_num(np.ptp(ahead[:, :, ESTIMATED], axis=0)) * bool(period)
-    return TrialRun({1: ahead.mean(axis=0), -1: back.mean(axis=0)}, run_up, float(coast), stalls, ripples)
+    ripples = np.nan_to_num(np.ptp(forward[:, :, ESTIMATED], axis=0)) * bool(period)
+    return TrialRun({1: forward.mean(axis=0), -1: reverse.mean(axis=0)}, run_up, float(coast), stalls, ripples)
