@@ -128,7 +128,8 @@ class Spec(BaseModel):
     @classmethod
     def bounds_of(cls, key: str) -> tuple[float, float]:
         """The lower and the upper bound of a quantity. A missing one is infinite."""
-        gt, ge, lt, le = (getattr(cls._quantity(key), name, None) for name in ("gt", "ge", "lt", "le"))
+        quantity = cls._quantity(key)
+        gt, ge, lt, le = (getattr(quantity, name, None) for name in ("gt", "ge", "lt", "le"))
         low = next(bound for bound in (gt, ge, -math.inf) if bound is not None)
         return low, next(bound for bound in (lt, le, math.inf) if bound is not None)
 

@@ -159,18 +159,12 @@ class Assembly:
     def _plan_solver(self) -> None:
         products = []
         for element in self.built.elements:
-            for other, factor in (
-                (element, at.SLOPE),
-                *([(element.loaded_by, at.COUPLING)] if element.loaded_by else []),
-            ):
+            for other, factor in ((element, at.SLOPE), (element.loaded_by, at.COUPLING)):
+                if other is None:
+                    continue
+                left, right = element.base + at.JACOBIAN, other.base + at.JACOBIAN
                 products += [
-                    (
-                        a.base,
-                        b.base,
-                        element.base + at.JACOBIAN + i,
-                        other.base + at.JACOBIAN + j,
-                        element.base + factor,
-                    )
+                    (a.base, b.base, left + i, right + j, element.base + factor)
                     for i, (a, _) in enumerate(element.terms)
                     for j, (b, _) in enumerate(other.terms)
                 ]

@@ -56,10 +56,9 @@ def _settle(model: Model, memory: Array) -> None:
                 (at.F, at.LAST_F) if element.section == at.FRICTIONS else (at.F, at.LAST_F, at.MODE, at.P, at.P_KNOWN)
             )
             memory[_slots([element], *fields)] = trial[_slots([element], *fields)]
-            if (
-                element.closure is not None and element.terms[-1][0].position is None
-            ):  # its deflection lies in the positions
-                memory[_slots([element.terms[-1][0]], at.X, at.X_KNOWN)] -= trial[element.base + at.P]
+            last = element.terms[-1][0]
+            if element.closure is not None and last.position is None:  # its deflection lies in the positions
+                memory[_slots([last], at.X, at.X_KNOWN)] -= trial[element.base + at.P]
 
 
 def _run_in(model: Model, memory: Array) -> None:
@@ -68,17 +67,15 @@ def _run_in(model: Model, memory: Array) -> None:
     stops = [element for element in trains.elements if element.stop]
     bounded = {trains.lead[element.terms[0][0]] for element in stops}
     held = [body for body in trains.bodies if trains.lead[body] in bounded]
-    places, forward_limit = (
-        _slots(held, at.X) + _slots(stops, at.P),
-        _slots(held, at.X_KNOWN) + _slots(stops, at.P_KNOWN),
-    )
+    places = _slots(held, at.X) + _slots(stops, at.P)
+    known = _slots(held, at.X_KNOWN) + _slots(stops, at.P_KNOWN)
     origin, speeds = memory[places], _slots(trains.bodies, at.V)
     memory[[at.TICK, at.COUNT]], last = (0.0, JUST_AFTER), np.zeros(len(speeds))
     for second in range(MOST_RUN_IN):
         mean = np.zeros(len(speeds))
         for _ in range(50):
             _run(model, memory, max(1, round(0.02 / model.step)))
-            memory[forward_limit] += origin - memory[places]
+            memory[known] += origin - memory[places]
             memory[places] = origin
             mean += memory[speeds]
         leads = [i for i, body in enumerate(trains.bodies) if body in trains.inertia]

@@ -124,7 +124,7 @@ class Assessment:
             if not isinstance(source, Gauge):
                 self._accumulator.set_state(source, [0.0])
         # Parts under the same load share a gauge, so the gauge cannot be zeroed. Its present reading is subtracted.
-        self._earlier[part] = [-sum(map(self._accumulator.damage, way)) for way in self.parts[part].wear]
+        self._earlier[part] = [-now for now in self._counted(part)]
 
     def save(self) -> dict[str, Any]:
         """The damage sums, ready for JSON."""
@@ -167,9 +167,8 @@ class Assessment:
                 self._accumulator.set_state(source, [0.0, *sums[1:]])
                 if not self._accumulator.damage(source) <= max(saved["damage"]) * (1 + 1e-6):
                     self._accumulator.set_state(source, [0.0])
-        ways = self.parts[part].wear
-        kept = saved["damage"] if len(saved["damage"]) == len(ways) else [max(saved["damage"])] * len(ways)
-        counted = (sum(map(self._accumulator.damage, way)) for way in ways)
+        counted = self._counted(part)
+        kept = saved["damage"] if len(saved["damage"]) == len(counted) else [max(saved["damage"])] * len(counted)
         self._earlier[part] = [before - now for before, now in zip(kept, counted, strict=True)]
 
     def verdict(self, run: Any = None) -> Verdict:
@@ -191,8 +190,11 @@ class Assessment:
         return [source for way in self.parts[part].wear for source in way]
 
     def _damages(self, part: str) -> list[float]:
-        ways = zip(self._earlier[part], self.parts[part].wear, strict=True)
-        return [earlier + sum(map(self._accumulator.damage, way)) for earlier, way in ways]
+        return [earlier + now for earlier, now in zip(self._earlier[part], self._counted(part), strict=True)]
+
+    def _counted(self, part: str) -> list[float]:
+        """What the sums now read, for each way in which the part wears."""
+        return [sum(map(self._accumulator.damage, way)) for way in self.parts[part].wear]
 
 
 def check_design(
@@ -209,13 +211,12 @@ def _rate_parts(design: Design, context: RatingContext) -> dict[str, Rated]:
     for name, part in context.parts.items():
         rating = design.ratings.get(name) or (part.rated_by() if part.rated_by and part.rated_by.always else None)
         try:
-            found = (
-                rating.rate(part, context)
-                if rating
-                else design.rated[name].rate(context)
-                if name in design.rated
-                else None
-            )
+            if rating:
+                found = rating.rate(part, context)
+            elif name in design.rated:
+                found = design.rated[name].rate(context)
+            else:
+                continue
         except (ArithmeticError, ValueError) as error:
             fault = error if isinstance(error, ModelError) else ModelError(UNFIT)
             at_fault = context.parts.get(fault.part, part)
@@ -228,6 +229,6 @@ def _rate_parts(design: Design, context: RatingContext) -> dict[str, Rated]:
 
 def _drive_speed(design: Design, context: RatingContext) -> Any:
     """The sizes of the drives' speeds, added up. With no drive it is the first body's; with no body, it always runs."""
-    first_body = [name for name in design.parts if f"{name}.position" in context.units][:1]
-    bodies = [drive.body for drive in design.drives] or [*first_body]
+    movable = [name for name in design.parts if f"{name}.position" in context.units]
+    bodies = [str(drive.body) for drive in design.drives] or movable[:1]
     return sum(abs(context.channel(f"{body}.speed")) for body in bodies) if bodies else 1.0

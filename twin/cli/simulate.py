@@ -81,7 +81,7 @@ def command(
 
         with LogWriter(out, run.channels) as writer, progress("Writing") as update:
             for block in simulation.rows_every(design.model(scenario), apart):
-                writer.write(block.time, {name: block[name] for name in run})
+                writer.write(block.time, dict(zip(run.channels, block.channels(run.channels), strict=True)))
                 update(block.time[-1] / run.time[-1])
     knocks = design.model(scenario).trains.unresolved(run.step)
     if json:

@@ -60,9 +60,9 @@ class EmulatedMachine:
             if name in self._jammed
         }
         self._specimen = replace(self._specimen, parts=self._specimen.parts | obstacles)
-        self._model = model = self._specimen.live_model(self._inputs, self.step)
+        self._model = self._specimen.live_model(self._inputs, self.step)
         self._values = {}
-        return Simulator(model, self._channels)
+        return Simulator(self._model, self._channels)
 
     @property
     def shared(self) -> tuple[object, ...]:

@@ -18,7 +18,7 @@ from twin.errors import InputError
 from twin.model import units
 from twin.model.design import Design
 from twin.reporting.panels import drive_parts, shown_unit
-from twin.reporting.verdict import NOTHING_RATED, in_one_unit, life_text, summary
+from twin.reporting.verdict import NOTHING_RATED, by_method, in_one_unit, life_text, summary
 
 MOST_PLOTS = 12  # in each of the two groups
 
@@ -33,11 +33,9 @@ def write_report(path: str | Path, design: Design, run: Run, verdict: Verdict) -
     scenario = design.scenario(run.scenario if design.scenarios else None)
     as_run = design.for_scenario(run.scenario if design.scenarios else None)
     worst: dict[str, float] = {}
-    methods: dict[tuple[str, str, str], list[str]] = {}
     for check in verdict.checks:
         if check.limit is not None:
             worst.setdefault(check.part, check.utilisation)
-        methods.setdefault((check.check, check.method, check.omits), []).append(check.part)
     changed = {name: f"by the scenario {scenario.name}" for name in scenario.values}
     changed |= dict.fromkeys(design.values, "for this run")
     page = render(
@@ -53,7 +51,7 @@ def write_report(path: str | Path, design: Design, run: Run, verdict: Verdict) -
         utilisations=worst,
         motion=_motion(as_run, run),
         loads=_loads(as_run, run, verdict),
-        methods=methods,
+        methods={method: [check.part for check in checks] for method, checks in by_method(verdict).items()},
         changed=[(name, _written(as_run.value(name), as_run.unit(name)), why) for name, why in changed.items()],
         assumed=[(name, _written(value, unit), why) for name, value, unit, why in as_run.assumed()],
         in_one_unit=in_one_unit,

@@ -65,12 +65,17 @@ def _print_checks(verdict: Verdict) -> None:
     print_table("", header, rows, right=range(2, 5 + with_life), alarming=failed)
 
 
-def _methods(verdict: Verdict) -> list[str]:
-    parts: dict[tuple[str, str, str], list[Check]] = {}
+def by_method(verdict: Verdict) -> dict[tuple[str, str, str], list[Check]]:
+    """The checks, grouped by their name, their method and what it leaves out."""
+    groups: dict[tuple[str, str, str], list[Check]] = {}
     for check in verdict.checks:
-        parts.setdefault((check.check, check.method, check.omits), []).append(check)
+        groups.setdefault((check.check, check.method, check.omits), []).append(check)
+    return groups
+
+
+def _methods(verdict: Verdict) -> list[str]:
     lines = []
-    for (name, method, omits), checks in parts.items():
+    for (name, method, omits), checks in by_method(verdict).items():
         lines += [f"{name}: {method}. Leaves out: {omits}."]
         lines += [f"  {check.part}" + f": {check.note}" * bool(check.note) for check in checks]
     return [*lines, ""]

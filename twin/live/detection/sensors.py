@@ -21,6 +21,7 @@ class SensorChecks:
     def __init__(self, plan: Plan, health: list[Health], estimators: list[Estimator], alerts: AlertManager) -> None:
         self._plan, self._health, self._estimators, self._alerts = plan, health, estimators, alerts
         self._keys = [f"sensor {sensor.part} {sensor.name}" for sensor in plan.sensors]
+        self._has_nameplate = bool(plan.drive.nameplate)
         self.unfit: set[int] = set()
 
     def screen(self, rows: list[list[float]], phase: Phase) -> list[int]:
@@ -39,7 +40,7 @@ class SensorChecks:
                 alerts.clear(f"stale {sensor.part} {sensor.name}")
                 if row[k.MOVED]:
                     alerts.clear(f"{key} frozen")
-            if row[k.COUNT] and phase.resting and sensor.role == EFFORT and self._plan.drive.nameplate:
+            if row[k.COUNT] and phase.resting and sensor.role == EFFORT and self._has_nameplate:
                 size, level = abs(row[k.MEAN]) - health.noise, OFF_ZERO * sensor.scale + 2 * sensor.std
                 bad = size > level and not health.still and f"{key} frozen" not in alerts.open
                 words = partial(messages.off_zero, sensor, row[k.MEAN])
