@@ -12,7 +12,7 @@ from twin.errors import InputError, RunError
 
 # Each is a module of this package whose `command` is a function or a Typer group.
 COMMANDS = (
-    "demo", "machines", "new", "show", "simulate", "check", "bearing", "sweep",
+    "demo", "machines", "new", "show", "simulate", "check", "bearing", "vibration", "sweep", "export", "schema",
     "calibrate", "replay", "serve", "emulate", "doctor", "grafana", "notify", "backup", "restore",
 )  # fmt: skip
 # Between two runs of the garbage collector. At Python's 700, a log's rows and the imports would keep setting it off.

@@ -1,0 +1,6 @@
+"""`twin export`."""
+
+
+def command() -> None:
+    """Write a machine as an FMU."""
+    raise NotImplementedError
