@@ -5,6 +5,7 @@ import gc
 import importlib
 import io
 import sys
+from typing import Annotated
 
 import typer
 
@@ -19,11 +20,27 @@ COMMANDS = (
 _NEW_OBJECTS = 20_000
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"drivetwin {version('drivetwin')}")
+        raise typer.Exit
+
+
+def _own_flags(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 def make_app() -> typer.Typer:
     app = typer.Typer(
         help="Simulator and digital twin for machine drives.",
+        callback=_own_flags,
         no_args_is_help=True,
-        add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )

@@ -1,0 +1,88 @@
+"""The schema of a machine file."""
+
+import inspect
+import re
+import sys
+
+from dynamics.part import Part
+from dynamics.parts import KINDS, part_class
+from dynamics.parts.control.wiring import Controller
+from dynamics.ratings.catalog import RATED_PARTS
+from dynamics.spec import Spec
+from twin.analysis.calibration.parameters import CalibrateSettings
+from twin.emulator.settings import EmulateSettings
+from twin.model.machine_file import FORMAT, Heading
+from twin.model.twin_settings import AlertSettings, StoredBaseline, TwinSettings
+from twin.schema import values
+from twin.schema.scenario import scenario_table
+from twin.schema.tables import DIALECT, by_channel, named, table
+from twin.schema.values import Schema
+
+_PART_NAME = {"pattern": r"^[^\s.]+$", "not": {"const": "ground"}}  # `\w` would mean only ASCII letters here
+
+
+def machine_schema() -> Schema:
+    heading = table(Heading, "A machine for drivetwin: its parts, each a [kind.name] table, and its scenarios.")
+    keys = heading["properties"]
+    keys["format"] |= only_format(FORMAT)
+    keys |= {kind: _kind(part_class(kind), sys.modules[part_class(kind).__module__].__doc__) for kind in KINDS}
+    keys |= {kind: _kind(spec, spec.__doc__) for kind, spec in RATED_PARTS.items()}
+    keys["scenario"] = named(scenario_table(), "The runs of the machine, each a [scenario.name] table.")
+    keys["twin"] = table(
+        TwinSettings,
+        "What the live twin reads, estimates and raises alerts for. Every key has a default.",
+        context=by_channel({"description": "The unit in which it is logged.", "type": "string"}),
+        baselines=named(table(StoredBaseline)),
+        alerts=alerts_table("The limits and dwell times of the alerts."),
+    )
+    keys["emulate"] = table(EmulateSettings, "How `twin emulate` stands in for the machine.")
+    keys["calibrate"] = table(CalibrateSettings, "What `twin calibrate` fits unless it is told otherwise.")
+    return {"$schema": DIALECT, "title": "drivetwin machine file", **heading}
+
+
+def only_format(version: int) -> Schema:
+    return {"minimum": version, "maximum": version, "default": version}
+
+
+def alerts_table(about: str) -> Schema:
+    limit = values.plain_number({})
+    limits = limit | {"type": [*limit["type"], "array"], "items": limit, "minItems": 1, "maxItems": 2}
+    return table(AlertSettings, about, limits=by_channel(limits))
+
+
+def _kind(spec: type[Part], about: str | None) -> Schema:
+    """All the `[kind.name]` tables of one kind."""
+    about = inspect.cleandoc(about or "")
+    part = _with_assumed(spec, table(spec, about, **_borrowed_units(spec)))
+    keys = part["properties"]
+    keys["name"] = {"description": "It has no effect. A part's name is that of its table, [kind.name]."}
+    if rating := spec.rated_by:
+        about_rating = f"What the part may bear, for `twin check`. {inspect.cleandoc(rating.__doc__ or '')}"
+        keys["rating"] = _with_assumed(rating, table(rating, about_rating.strip()), closed=False)
+    return named(part, about.partition("\n\n")[0]) | {"propertyNames": _PART_NAME}
+
+
+def _with_assumed(spec: type[Spec], schema: Schema, closed: bool = True) -> Schema:
+    """A part can assume only keys that it has. A rating may give a reason under any name."""
+    reason = {"description": "Why this value is assumed.", "type": "string"}
+    schema["properties"]["assumed"] |= {
+        "description": "The keys whose values are assumed and not known, each with its reason. Reports list them.",
+        "properties": dict.fromkeys(spec.model_fields, {"type": "string"}),
+        "additionalProperties": False if closed and not schema["additionalProperties"] else reason,
+    }
+    return schema
+
+
+def _borrowed_units(spec: type[Part]) -> dict[str, Schema]:
+    """The keys of a controller whose units follow from the channels that it names.
+
+    It is asked for its units with each key's name standing in for the unit of that key's channel.
+    """
+    if not issubclass(spec, Controller):
+        return {}
+    probe = spec.in_units({key: key for key in spec.model_fields}, lambda key, _: key)
+    borrowed = {key: unit for key in spec.model_fields if (unit := probe.unit_of(key)) and unit != spec.unit_of(key)}
+    return {
+        key: values.plain_number({}) | {"x-unit": re.sub(r"\w+", r"that of `\g<0>`", unit).replace("/", " over ")}
+        for key, unit in borrowed.items()
+    }
