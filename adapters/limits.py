@@ -1,6 +1,9 @@
 """Limits on what comes from outside. Each is well above real use; past it, input is refused before it costs much."""
 
 MESSAGE_BYTES = 1_000_000
+BURST_MESSAGE_BYTES = 10_000_000  # of a message with bursts; as JSON, 100 000 samples take up to 2 MB
+BURST_SAMPLES = 1_000_000  # in one burst
+MESSAGE_BRACKETS = 500_000  # JSON arrays and objects in one message
 MESSAGE_NESTING = 32  # levels of JSON arrays and objects
 MESSAGE_SAMPLES = 20_000  # readings, lines or Sparkplug metrics in one message
 SAMPLES_PER_SECOND = 20_000  # per machine, counted by time stamp, so that a backlog arriving fast is not refused

@@ -37,6 +37,13 @@ class Number(Format):
         return [(None, {"value": decode(payload[:200]).strip('\0"\n\t ')})]
 
 
+class Binary(Format):
+    """The whole payload is a burst of packed numbers."""
+
+    def read(self, topic: str, payload: bytes) -> list[Record]:
+        return [(None, {"value": payload})]
+
+
 def _by_time(readings: Iterable[tuple[Any, Any, Any]]) -> list[Record]:
     records: dict[Any, dict[str, Any]] = {}
     twice: list[Record] = []

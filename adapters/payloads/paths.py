@@ -31,6 +31,11 @@ def finder(path: str) -> Callable[[Any], Any]:
     return find
 
 
+def first_key(path: str) -> str:
+    """The top-level key under which the path lies."""
+    return str(_steps(path)[0])
+
+
 def _steps(path: str) -> list[Step]:
     steps: list[Step] = []
     at = 0

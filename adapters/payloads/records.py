@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -66,7 +67,10 @@ def table(value: Any, what: str) -> dict[str, Any]:
 @lru_cache(maxsize=1)  # machines that share a topic read the same message one after the other
 def read_json(payload: bytes) -> Any:
     """JSON as devices write it: perhaps with a byte-order mark, a closing zero byte, NaN, or in a Windows code page."""
-    if payload.count(b"[") + payload.count(b"{") > limits.MESSAGE_NESTING:
+    brackets = payload.count(b"[") + payload.count(b"{")
+    if brackets > limits.MESSAGE_BRACKETS and len(payload) > limits.MESSAGE_BYTES:
+        raise PayloadError("the message is too large", f"more than {limits.MESSAGE_BRACKETS} arrays and objects")
+    if brackets > limits.MESSAGE_NESTING:
         depth = 0
         for bracket in _STRINGS.sub(b"", payload).translate(None, _NOT_BRACKETS):
             depth += 1 if bracket in b"[{" else -1
@@ -75,6 +79,8 @@ def read_json(payload: bytes) -> Any:
     try:
         return orjson.loads(payload)
     except ValueError:
+        with suppress(ValueError, RecursionError):  # this reads NaN and Infinity, and is far faster than the search
+            return json.loads(payload.decode())
         try:
             return json.loads(_NO_NUMBER.sub(lambda found: found[1] or "NaN", decode(payload).rstrip("\0")))
         except (ValueError, RecursionError):

@@ -9,12 +9,16 @@ from typing import Any
 from adapters import limits, times
 from adapters.mqtt import Message
 from adapters.payloads import formats
+from adapters.payloads.bursts import NO_BEARING, BurstFinder, BurstTag, Found, SentBurst, read_burst
 from adapters.payloads.paths import finder
 from adapters.payloads.records import BAD, Format, PayloadError, Record, shown
 from adapters.payloads.screen import Screen
 from adapters.payloads.sparkplug import Sparkplug
 from adapters.payloads.values import Tag
 
+RETAINED = "the message was retained by the broker, and is not fresh"
+WAITED = "the message waited at the broker, and has no time of its own"
+BINARY = "binary"  # the preset that holds only a burst
 ARRIVAL = "arrival"  # in place of the time's path: stamp each message as it arrives
 
 Sample = tuple[float, dict[str, float]]  # NaN says that a channel's value is not known
@@ -44,6 +48,7 @@ PRESETS = {
     "shelly": Preset(_json, time="ts", samples="params", on_change=True),
     "umh": Preset(_json, time="timestamp_ms", tag="value", time_unit="ms"),
     "number": Preset(lambda _: formats.Number(), time=ARRIVAL, tag="value"),
+    BINARY: Preset(lambda _: formats.Binary(), time=ARRIVAL, tag="value"),
     "sparkplug": Preset(lambda source: Sparkplug(source.topic), time_unit="ms", on_change=True),
 }
 
@@ -61,6 +66,7 @@ class TopicSource:
     # A strict source sends our own format for one machine, so a sample with no known channel is refused. Other sources
     # may carry unrelated data, which is ignored.
     strict: bool = False
+    bursts: tuple[BurstTag, ...] = ()
 
 
 @dataclass
@@ -70,6 +76,8 @@ class Decoded:
     refused: list[PayloadError] = field(default_factory=list)  # one for each sample, or one for a whole message
     dropped: list[PayloadError] = field(default_factory=list)  # single values, out of samples that were kept
     standing: list[Sample] = field(default_factory=list)  # not samples: last known values of channels sent on change
+    bursts: list[SentBurst] = field(default_factory=list)
+    refused_bursts: list[PayloadError] = field(default_factory=list)
     unitless: bool = False  # the times were numbers with no stated unit, and were read as seconds
     whole: bool = True  # each was written without a fraction
 
@@ -83,6 +91,8 @@ class Decoder:
         self.subscriptions = [topic, *filter(None, [source.metadata])]
         self._tags = [(tag, finder(tag.path), finder(tag.quality) if tag.quality else None) for tag in source.tags]
         self._on_change = [tag.channel for tag in source.tags if tag.on_change]
+        self._bursts = BurstFinder(source.bursts, source.strict) if source.bursts else None
+        self.largest = limits.BURST_MESSAGE_BYTES if source.bursts else limits.MESSAGE_BYTES
 
     @property
     def connected(self) -> bool:
@@ -94,9 +104,7 @@ class Decoder:
         if message.queued and not self.durable:  # a birth may have been missed, and with it new aliases
             self.format.state, self.format.lost = {}, True
         try:
-            if len(message.payload) > limits.MESSAGE_BYTES:
-                raise PayloadError("the message is too large", f"more than {limits.MESSAGE_BYTES} bytes")
-            decoded.records = self.format.read(message.topic, message.payload)
+            decoded.records = self._records(message)
         except PayloadError as error:
             decoded.refused.append(error)
         if self.format.lost:
@@ -109,11 +117,52 @@ class Decoder:
                 decoded.refused.append(error)
         return decoded
 
+    def _records(self, message: Message) -> list[Record]:
+        """Only a message with a burst may be larger than MESSAGE_BYTES."""
+        size = len(message.payload)
+        if size <= limits.MESSAGE_BYTES:
+            return self.format.read(message.topic, message.payload)
+        if size > self.largest or not self._bursts:
+            raise PayloadError("the message is too large", f"more than {self.largest} bytes")
+        try:
+            records = self.format.read(message.topic, message.payload)
+        except PayloadError as error:
+            why = f"no burst can be read from it, as {error.reason}; it may be cut short"
+        else:
+            if any(self._bursts.find(document) for _, document in records):
+                return records
+            why = "it holds no burst"
+        raise PayloadError("the message is too large", f"more than {limits.MESSAGE_BYTES} bytes, and {why}")
+
+    def _read_bursts(self, found: list[Found], stamp: Any, message: Message, decoded: Decoded) -> None:
+        for one in found:
+            try:
+                decoded.bursts.append(self._burst(one, stamp, message))
+            except PayloadError as error:
+                error.channel = one.tag.channel if one.tag else None
+                decoded.refused_bursts.append(error)
+
+    def _burst(self, found: Found, stamp: Any, message: Message) -> SentBurst:
+        if not found.tag:
+            assert self._bursts
+            raise PayloadError(NO_BEARING, f"send it as {' or '.join(self._bursts.channels[:8])}")
+        if message.retained:
+            raise PayloadError(RETAINED)
+        burst = read_burst(found, found.tag)
+        if self.source.time == ARRIVAL:
+            return burst._replace(start=message.received - len(burst.samples) / burst.rate)
+        own = found.places[0].get(self.source.time or "time") if len(found.places) > 1 else None
+        return burst._replace(start=self._seconds(stamp if own is None else own, message.received))
+
     def _read(self, stamp: Any, document: Any, message: Message, decoded: Decoded) -> None:
+        if bursts := self._bursts and self._bursts.find(document):
+            self._read_bursts(bursts, stamp, message, decoded)
         values: dict[str, float] = {}
         errors = []
         for tag, find, find_quality in self._tags:
             if (raw := find(document)) is None:
+                continue
+            if bursts and any(raw is one.raw or raw is one.places[0] for one in bursts):
                 continue
             if find_quality and not self._is_good(tag, find_quality(document)):
                 raw = BAD
@@ -126,15 +175,15 @@ class Decoder:
                 values[tag.channel], error.channel = math.nan, tag.channel
                 errors.append(error)
         if not values:
-            if self.source.strict:
+            if self.source.strict and not bursts:
                 raise PayloadError("the sample names no channel of this machine", shown(document))
             return
         unstamped = self.source.time == ARRIVAL
         time = message.received if unstamped else self._seconds(stamp, message.received)
         if message.retained:
-            refusal = PayloadError("the message was retained by the broker, and is not fresh")
+            refusal = PayloadError(RETAINED)
         elif unstamped and message.queued:
-            refusal = PayloadError("the message waited at the broker, and has no time of its own")
+            refusal = PayloadError(WAITED)
         elif len(errors) == len(values):
             refusal = errors[0]
         else:

@@ -1,5 +1,6 @@
 """Publish samples in the default format, as a machine would."""
 
+import base64
 import time
 from collections.abc import Iterable, Mapping
 
@@ -23,6 +24,12 @@ def encode_samples(times: np.ndarray, columns: Mapping[str, np.ndarray]) -> byte
     rows = np.column_stack([times, *columns.values()]).tolist()
     samples = ({name: value for name, value in zip(names, row, strict=True) if value == value} for row in rows)
     return orjson.dumps([sample for sample in samples if len(sample) > 1])
+
+
+def encode_burst(channel: str, start: float, rate: float, samples: np.ndarray) -> bytes:
+    """A burst in the default format, packed as float32."""
+    packed = base64.b64encode(np.asarray(samples, "<f4").tobytes()).decode()
+    return orjson.dumps({"time": float(start), "rate": float(rate), "encoding": "float32", channel: packed})
 
 
 def publish_samples(connection: Connection, topic: str, chunks: Iterable[Chunk], speed: float) -> Iterable[int]:

@@ -77,12 +77,53 @@ class ChannelTable(SourceKeys):
     good: list[Any] = Field(default_factory=list)
 
 
+class BurstTable(Spec):
+    """Where the bursts of one bearing's accelerometer come from. A source key that is left out is the machine's."""
+
+    topic: Text | None = None
+    """The MQTT topic. It may hold + and #."""
+    preset: Text | None = None
+    """The payload's format. With "binary", the whole payload is packed numbers."""
+    samples: Text | None = None
+    """The path to the object, or the array of objects, that holds the burst with its time and its rate."""
+    time: Text | None = None
+    """The path to the time of the burst's first sample, or "arrival"."""
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    """The unit of a time that is a number."""
+    zone: Text | None = None
+    """The zone of times that are written without one, as in "Europe/Vienna"."""
+    tag: Text | None = None
+    """The path to the array or the base64 text. By default the channel's name."""
+    rate: Annotated[float, quantity("Hz", ge=100, le=2e6)] | None = None
+    """Samples a second of each axis, as in "25.6 kHz". By default the message gives it."""
+    rate_tag: Text | None = None
+    """The path to the rate in Hz, where that is not "rate" or "sample_rate"."""
+    encoding: Text | None = None
+    """The type of packed numbers, such as "int16" or "float32". The low byte comes first, unless "be" is added."""
+    unit: Text | None = None
+    """The unit of the numbers after scaling, such as "g". By default the message gives its own scale and unit."""
+    scale: Finite | None = None
+    """What the numbers are multiplied by."""
+    scale_tag: Text | None = None
+    """The path to a scale that the message gives."""
+    axes: Annotated[int, Field(ge=1, le=64)] = 1
+    """How many axes or sensors take turns in the numbers."""
+    axis: Annotated[int, Field(ge=1, le=64)] | None = None
+    """Which of them this is, counted from 1. Choose a radial one."""
+    header: Annotated[int, Field(ge=0, le=100_000)] = 0
+    """Bytes to pass over before the packed numbers."""
+    count: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """Samples of each axis in a whole burst. A burst with another number is rejected."""
+
+
 class MachineTable(SourceKeys):
     file: Text
     title: Text | None = None
     set: dict[str, Any] = Field(default_factory=dict)
     reorder_window: Annotated[float, quantity("s", ge=0, le=600)] = 0.25
     channels: dict[str, Any] = Field(default_factory=dict)
+    bursts: dict[str, Any] = Field(default_factory=dict)
+    """For each bearing, by its name, where the bursts of its accelerometer come from."""
     alerts: dict[str, Any] = Field(default_factory=dict)
 
 
