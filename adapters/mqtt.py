@@ -37,6 +37,7 @@ class Message(NamedTuple):
     packet: int = 0  # MQTT's packet identifier; 0 at QoS 0
     queued: bool = False  # it waited at the broker while we were away, so `received` says little about its age
     link: int = 0  # which connection it came on: an acknowledgement is valid on that one only
+    resumed: bool = False  # it came soon after our return, when a broker may mix new messages with those that waited
 
 
 class Connection:
@@ -283,9 +284,9 @@ class Connection:
             topic = raw.topic
         except UnicodeDecodeError:
             topic = "\N{REPLACEMENT CHARACTER}"
-        queued = self._backlog.holds(self._subscribed)
+        queued, resumed = self._backlog.holds(self._subscribed), self._backlog.possible
         flags = bool(raw.retain), bool(raw.dup)
-        message = Message(topic, bytes(raw.payload), time.time(), *flags, raw.mid, queued, self._link)
+        message = Message(topic, bytes(raw.payload), time.time(), *flags, raw.mid, queued, self._link, resumed)
         try:
             if self._deliver:
                 self._deliver(message)

@@ -148,8 +148,13 @@ class Backlog:
     WINDOW, BURST, SPAN, LONGEST = 20, 100, 0.25, 30.0
 
     def __init__(self, kept: bool) -> None:
-        self._open, self._count, self._early = kept, 0, 0
+        self._kept, self._open, self._count, self._early = kept, kept, 0, 0
         self._began = self._span_began = time.monotonic()
+
+    @property
+    def possible(self) -> bool:
+        """Whether queued messages may still come. Some brokers confirm first, and so give no sign of a backlog."""
+        return self._kept and time.monotonic() <= self._began + self.LONGEST
 
     def holds(self, subscribed: bool) -> bool:
         """Count a message that has just arrived, and return whether it belongs to the backlog."""

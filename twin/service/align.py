@@ -88,8 +88,11 @@ class Aligner:
         """The channels sent on change whose last value was bad, and its time."""
         return {channel: time for channel, (time, value) in self._last_known.items() if math.isnan(value)}
 
-    def admit(self, samples: Iterable[Sample], arrival: float) -> bool:
-        """Take one message's samples. Returns whether any of them was new and in time."""
+    def admit(self, samples: Iterable[Sample], arrival: float, disorder: float = 0.0) -> bool:
+        """Take one message's samples. Returns whether any of them was new and in time.
+
+        `disorder` widens the reorder window to so many seconds, for this message.
+        """
         self._messages += 1
         before, had_suspects, refused = self._newest, len(self._quarantined), self.refused.total()
         ordered = sorted(samples, key=lambda sample: sample[0])
@@ -101,7 +104,7 @@ class Aligner:
             far = self._quarantined[0][0] - self._newest > FAR
             self._contradictions = self._contradictions + (continuing if far else continuing > 0) if had_suspects else 0
             self._review_quarantine(idle=False)
-        self._release(self._newest - self._window)
+        self._release(self._newest - max(self._window, disorder))
         if fresh:
             self._behind_since = None
         elif ordered and self._behind_since is None and abs(ordered[-1][0] - arrival) < FAR:

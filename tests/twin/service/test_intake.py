@@ -46,10 +46,10 @@ class Fed:
     def close(self):
         self.folder.close()
 
-    def send(self, payload, arrival, topic=TOPIC):
+    def send(self, payload, arrival, topic=TOPIC, **flags):
         self.number += 1
         payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-        self.runner.take(self.number, Message(topic, payload, arrival), self.runner.intake.decoders)
+        self.runner.take(self.number, Message(topic, payload, arrival, **flags), self.runner.intake.decoders)
         self.runner.process()
 
     def wait(self, seconds, linked=True):
@@ -263,6 +263,26 @@ def test_a_restart_behind_aedes_loses_nothing(tmp_path):
             sending.join()
             status = settled(plant, processed=3000, held=0)
     assert status["damage"] == pytest.approx(direct(data)[0]["damage"], rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        [range(100), [312], range(100, 200), range(313, 339), range(200, 311), [339, 340], [311], range(341, 400)],
+        [range(281), [294], range(281, 294), range(295, 400)],
+        [range(260), range(300, 320), range(260, 300), range(320, 400)],
+    ],
+    ids=["after others", "alone", "several"],
+)
+def test_new_messages_that_overtake_the_end_of_a_backlog_lose_nothing(tmp_path, order):
+    data = lift_data(8)
+    payloads = messages(data, 1)
+    with closing(Fed(tmp_path)) as fed:
+        for count, at in enumerate(at for run in order for at in run):
+            fed.send(payloads[at], START + 8 + count / 5000, resumed=True)
+        view = fed.finish()
+    assert (view["processed"], view["rejected"]) == (400, 0)
+    assert view["damage"] == pytest.approx(direct(data)[0]["damage"], rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(("start", "pause"), [(0, 50), (round(START) - 30 * 86400, 0.001)], ids=["uptime", "old dates"])
