@@ -10,13 +10,17 @@ from dynamics.ratings.bearing_catalogue import Catalogue, CatalogueRow
 from dynamics.ratings.bearing_contamination import Cleanliness, contamination_factor
 from dynamics.ratings.bearing_designation import Designation, read_designation, split_maker, squeezed
 from dynamics.ratings.bearing_factors import BearingType, load_factors, overlaid
+from dynamics.ratings.bearing_geometry import BearingGeometry, BearingInside, check_fit, usual_proportions
 from dynamics.ratings.bearing_life import RollingBearing, estimated_fatigue_limit
 from dynamics.ratings.bearing_limits import USUAL_ELEMENTS, typical_limiting_speed
-from dynamics.ratings.bearing_table import ListedBearing, listed_bearing
+from dynamics.ratings.bearing_table import USUAL_ANGLES, ListedBearing, listed_bearing
 from dynamics.ratings.context import Capacity
-from dynamics.spec import SI, Coefficient, Fraction, Length, Positive, Spec, quantity
+from dynamics.spec import SI, Coefficient, Fraction, Length, Positive, quantity
+from dynamics.vibration.defects import DefectOrders
 
 USUAL_F0 = 14.0
+_ANGLE_FROM_E = ("tapered_roller", "spherical_roller", "self_aligning")  # their e is 1.5 tan(contact angle)
+_SQUARE = (0.0, math.pi / 2)
 _RATINGS = {"dynamic_rating": "C", "static_rating": "C0"}
 _SOURCES = {
     "typical": "typical, cautious catalogue figures for {}",
@@ -31,7 +35,7 @@ def _already_read(table: Any) -> Any:
     return table
 
 
-class BearingData(Spec):
+class BearingData(BearingGeometry):
     """A built-in bearing, with any of its figures replaced; or a bearing of your own."""
 
     designation: str = ""
@@ -52,8 +56,6 @@ class BearingData(Spec):
     """The outside diameter."""
     limiting_speed: Annotated[float, quantity("rad/s", gt=0)] | None = None
     """Without it, a typical one follows from the type, the size and the seals."""
-    contact_angle: Annotated[float, quantity("rad", gt=0, lt=math.pi / 2)] | None = None
-    """It gives the factors below. By default 40 deg in an angular-contact bearing, and 30 deg in a double-row one."""
     e: Positive | None = None
     """The ratio of thrust to radial load above which `x` and `y` hold. Factors that are not given follow from it."""
     x: Coefficient | None = None
@@ -103,6 +105,8 @@ class BearingData(Spec):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self.resolve()
+        if self.element_diameter or self.pitch_diameter:
+            self.inside()
         return self
 
     def contamination_at(self, ratio: AnyValue, bearing: RollingBearing) -> AnyValue:
@@ -111,8 +115,32 @@ class BearingData(Spec):
             return self.contamination
         return contamination_factor(self.cleanliness, ratio, bearing.pitch_diameter or 0.0)
 
-    def resolve(self) -> RollingBearing:
-        given = {key: value for key in BearingData.model_fields if (value := getattr(self, key)) is not None}
+    def defect_orders(self) -> DefectOrders | None:
+        """None if neither its geometry nor its size is known."""
+        return inside.orders if (inside := self.inside()) else None
+
+    def inside(self) -> BearingInside | None:
+        """Its geometry. What is not given follows from its size, by the proportions that are usual in its series."""
+        _, _, found, _, keys = self._looked_up()
+        kind, sized = keys["type"], {"bore", "outside"} <= keys.keys()
+        usual = usual_proportions(kind, found.series if found else "")
+        pitch = self.pitch_diameter or (sized and (keys["bore"] + keys["outside"]) / 2)
+        diameter = self.element_diameter or (sized and usual.element * (keys["outside"] - keys["bore"]))
+        if not pitch or not diameter:
+            return None
+        count = self.rolling_elements or usual.filling * math.pi * pitch / diameter
+        if self.element_diameter or self.pitch_diameter:
+            check_fit(self.rolling_elements or 3, diameter, pitch)
+        angle = self.contact_angle
+        if angle is None and kind in _ANGLE_FROM_E:
+            angle = math.atan(load_factors(kind, keys, opposed=False).e / 1.5)
+        elif angle is None:
+            angle = keys.get("contact_angle", math.radians(USUAL_ANGLES.get(kind, 0)))
+        estimated = tuple(key for key in ("rolling_elements", "element_diameter") if not getattr(self, key))
+        return BearingInside(count, diameter, pitch, angle, estimated)
+
+    def _looked_up(self) -> tuple[list[CatalogueRow], str, Designation | None, ListedBearing | None, dict[str, Any]]:
+        """Its rows in the user's table, its name, the standard bearing of that name, and all its keys."""
         rows = self.table.find(self.designation) if isinstance(self.table, Catalogue) else []
         name = rows[0].names[-1] if rows else self.designation
         by_label = rows and squeezed(self.designation) == squeezed(rows[0].names[0])  # such as [bearing.left]
@@ -120,9 +148,18 @@ class BearingData(Spec):
         listed = listed_bearing(found, self.contact_angle) if found else None
         if listed and not self._can_be(listed):
             found = listed = None
-        keys = overlaid(listed.keys if listed else {}, given)
+        return rows, name, found, listed, overlaid(listed.keys if listed else {}, self._given())
+
+    def _given(self) -> dict[str, Any]:
+        given = {key: value for key in BearingData.model_fields if (value := getattr(self, key)) is not None}
+        return {key: value for key, value in given.items() if key != "contact_angle" or value}
+
+    def resolve(self) -> RollingBearing:
+        given, (rows, name, found, listed, keys) = self._given(), self._looked_up()
         if not {"type", *_RATINGS} <= keys.keys():
             raise ValueError(self._not_known())
+        if keys["type"] in (*_ANGLE_FROM_E, "angular_contact", "double_row_angular") and self.contact_angle in _SQUARE:
+            raise ValueError(f"the contact_angle of a {keys['type'].replace('_', ' ')} bearing is between 0 and 90 deg")
         pitch = (keys["bore"] + keys["outside"]) / 2 if {"bore", "outside"} <= keys.keys() else None
         if pitch and keys["bore"] >= keys["outside"]:
             raise ValueError("the bore must be smaller than the outside diameter")
@@ -149,7 +186,7 @@ class BearingData(Spec):
             factors=load_factors(kind, keys, opposed=pair in ("DB", "DF")),
             f0=keys.get("f0", USUAL_F0),
             limiting_speed=self.limiting_speed or (pitch and typical_limiting_speed(kind, pitch, found)),
-            elements=listed.elements if listed else USUAL_ELEMENTS,
+            elements=self.rolling_elements or (listed.elements if listed else USUAL_ELEMENTS),
             sources={key: "typical" if source == "SKF" else source for key, source in sources.items()},
             remarks=tuple(remarks),
             doubts=tuple(self._doubts(kind, sources, found, rows)),
@@ -199,7 +236,8 @@ class BearingData(Spec):
                 f"the suffix {found.unknown!r} is not known, and the figures are those of {found.name}; "
                 "if it changes the design, give the maker's figures"
             )
-        if self.contact_angle and ("thrust" in kind or kind in ("deep_groove", "cylindrical_roller", "needle_roller")):
+        unrated = "thrust" in kind or kind in ("deep_groove", "cylindrical_roller", "needle_roller")
+        if self.contact_angle and unrated and not self.rolling_elements:
             doubts.append(f"the contact_angle has no effect in a {kind.replace('_', ' ')} bearing")
         stated = [key for key in ("cleanliness", "contamination") if key in self.model_fields_set]
         if stated and not self.viscosity:

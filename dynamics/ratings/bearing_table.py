@@ -16,7 +16,7 @@ OLDER_DESIGN = 0.85  # the share of C that these series have without the suffix 
 _REINFORCED_SERIES = ("222", "223", "293", "294")
 NEEDLE_SEALS = 4.0  # the mm by which two seals shorten a needle bearing's rollers
 # The contact angle in degrees where the designation gives none. The typical ratings are for this angle.
-_USUAL_ANGLES = {"angular_contact": 40, "double_row_angular": 30, "spherical_thrust_roller": 50, "thrust_roller": 90}
+USUAL_ANGLES = {"angular_contact": 40, "double_row_angular": 30, "spherical_thrust_roller": 50, "thrust_roller": 90}
 _RIBBED = ("NJ", "NUP", "NF", "NH")  # cylindrical roller bearings that take some thrust
 
 
@@ -35,7 +35,7 @@ class ListedBearing:
 def listed_bearing(found: Designation, angle: float | None = None) -> ListedBearing:
     """`angle` is a contact angle that takes the place of the designation's."""
     series, size = SERIES[found.series], found.size
-    degrees = found.angle or _USUAL_ANGLES.get(series.type, 0)
+    degrees = found.angle or USUAL_ANGLES.get(series.type, 0)
     keys: dict[str, Any] = {"type": series.type, "bore": size.bore / 1e3, "outside": size.outside / 1e3}
     if "angular" in series.type:
         degrees = round(math.degrees(angle), 6) if angle else degrees
@@ -78,7 +78,7 @@ def _ratings(name: str, design: str, size: Boundary, degrees: float) -> tuple[tu
         dynamic, static = _estimate(series, size, degrees)
         dynamic *= OLDER_DESIGN if name in _REINFORCED_SERIES and not design else 1.0
         return (_rounded(CAUTION * dynamic), _rounded(CAUTION * static)), "estimated"
-    ratings, usual = (typical[0] * 1e3, typical[1] * 1e3), _USUAL_ANGLES.get(series.type, 0)
+    ratings, usual = (typical[0] * 1e3, typical[1] * 1e3), USUAL_ANGLES.get(series.type, 0)
     if series.type != "angular_contact" or degrees == usual:
         return (*ratings, *typical[2:]), "typical"
     # The same balls at another angle. A smaller angle never lowers the radial ratings.

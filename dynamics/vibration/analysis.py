@@ -1,0 +1,101 @@
+"""One record of acceleration, from its samples to a diagnosis."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from dynamics.vibration import flaws
+from dynamics.vibration.defects import DefectOrders
+from dynamics.vibration.diagnosis import DefectLine, defect_lines
+from dynamics.vibration.families import HARMONICS, SHAFT_HARMONICS, shaft_frequencies
+from dynamics.vibration.flaws import RecordFlaw
+from dynamics.vibration.levels import OverallLevels, overall_levels
+from dynamics.vibration.spectra import (
+    Floats,
+    Spectrum,
+    direct_spectrum,
+    fast_length,
+    plain_envelope,
+    transform,
+    whitened_envelopes,
+)
+
+SPEED_ERROR = 0.02  # of a speed that is read from a nameplate or a display
+SEGMENT_TURNS = 200  # a longer record is averaged in segments, since no speed is steady enough to resolve it finer
+KNOCKS_PER_BAND = 4  # a band is at least this many times as wide as the fastest defect frequency
+TREND_BAND_FROM = 1000.0  # Hz: above the band of the velocity, where shafts and their harmonics rule
+
+
+@dataclass(frozen=True)
+class VibrationAnalysis:
+    """Frequencies are in Hz. Where the speed varied, they hold for its mean."""
+
+    speed: float  # rad/s, the mean of that given
+    measured_speed: float | None  # rad/s, where the record shows it
+    levels: OverallLevels
+    spectrum: Spectrum  # amplitudes of the acceleration, m/s^2
+    envelope: Spectrum  # depths of modulation in `band`
+    band: tuple[float, float]
+    lines: list[DefectLine]  # four for each bearing; the damaged come first, the clearest of them first
+    flaws: list[RecordFlaw]
+
+    @property
+    def damaged(self) -> list[DefectLine]:
+        return [line for line in self.lines if line.damaged]
+
+    @property
+    def diagnosis(self) -> str | None:
+        """The clearest defect, or "healthy". None if the record shows no damage, but could not have shown it."""
+        if self.damaged:
+            return self.damaged[0].defect
+        return "healthy" if self.lines and not self.flaws else None
+
+
+def by_angle(samples: Floats, speeds: Floats) -> Floats:
+    """As many samples, at even steps of the shaft's angle. The speeds are spread evenly from first to last sample."""
+    index = np.arange(len(samples), dtype=float)
+    speed = np.interp(index, np.linspace(0, len(samples) - 1, len(speeds)), speeds)
+    angle = np.cumsum(speed) - (speed + speed[0]) / 2
+    places = np.interp(index * (angle[-1] / index[-1]), angle, index)
+    return np.asarray(ndimage.map_coordinates(samples, places[None], order=3, mode="mirror"))
+
+
+def analyse(
+    samples: ArrayLike,
+    rate: float,
+    speed: ArrayLike,
+    bearings: Mapping[str, DefectOrders],
+    known: Mapping[str, float] | None = None,
+    speed_error: float = SPEED_ERROR,
+) -> VibrationAnalysis:
+    """`samples` are finite, in m/s^2. `speed` is the reference shaft's in rad/s: one number, or several that are spread
+    evenly over the record. `known` names other lines, such as other shafts and tooth meshes, by their orders.
+    """
+    values, speeds = np.asarray(samples, float), np.abs(np.atleast_1d(np.asarray(speed, float)))
+    mean_speed = float(speeds.mean() if len(speeds) < 3 else (speeds[1:] + speeds[:-1]).mean() / 2)
+    stated = mean_speed / math.tau
+    fastest = stated * max((max(orders[:4]) for orders in bearings.values()), default=1.0)
+    slowest = stated * min((orders.shaft for orders in bearings.values()), default=1.0)
+    found = flaws.clipping(values) + flaws.shortness(len(values), rate, slowest) + flaws.slowness(rate, fastest)
+
+    centred = values - values.mean()
+    segments = max(round(len(values) / rate * slowest / SEGMENT_TURNS), 1)
+    even = by_angle(centred, speeds) if np.ptp(speeds) > 1e-4 * mean_speed else centred
+    even = even[: segments * fast_length(len(even) // segments)]
+    duration, highest = len(even) / rate, max((HARMONICS + 1) * fastest, (SHAFT_HARMONICS + 1) * stated)
+    direct = direct_spectrum(even, rate, segments)
+    levels = overall_levels(centred, direct.spectrum(0), direct.resolution, stated)
+
+    bins, to_rms = transform(even)
+    envelopes = whitened_envelopes(bins, duration, KNOCKS_PER_BAND * fastest, highest, segments)
+    plain = plain_envelope(bins * np.float32(to_rms), duration, min(TREND_BAND_FROM, rate / 8), highest, segments)
+    shafts = shaft_frequencies(direct, envelopes, stated, 1.25 * speed_error)
+    lines = defect_lines(envelopes, plain, bearings, stated, shafts, known or {}, speed_error)
+    band = lines[0].band if lines else envelopes.bands[0]
+    envelope = envelopes.spectrum(envelopes.bands.index(band))
+    measured = math.tau * shafts[0] if shafts else None
+    return VibrationAnalysis(mean_speed, measured, levels, direct.spectrum(0), envelope, band, lines, found)

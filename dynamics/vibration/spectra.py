@@ -1,0 +1,151 @@
+"""The spectra of a record: of its acceleration, and of its squared envelope in many bands.
+
+A defect knocks, each knock rings the housing, and so the power in some band rises and falls at the defect's frequency.
+The spectrum of the squared envelope shows that. Tones beat with each other and give such lines too, so the record is
+first whitened: every bin of its spectrum gets the same magnitude and keeps its phase (cepstral pre-whitening).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+PADDING = 2  # bins for each step of resolution, so that a line between two steps loses under 0.4 dB
+TAPER = 0.05  # the share of the record that is faded at each end, or strong tones would leak into every band
+HALVINGS = 4  # the narrowest band is a sixteenth of the whole
+FLOOR_STEPS = 32  # of resolution: the noise floor is the median of so many, which a few lines hardly move
+KNOCK = 30.0  # times its median: the squared envelope of noise passes this once in 1e9 samples
+
+
+class Spectrum(NamedTuple):
+    frequency: Floats  # Hz
+    amplitude: Floats
+
+
+@dataclass(frozen=True)
+class BandSpectra:
+    """A row for each band, and a column for each `step` of frequency."""
+
+    bands: list[tuple[float, float]]  # Hz
+    step: float  # Hz
+    amplitude: Floats
+    prominence: Floats  # power over that of the noise nearby; for noise it is exponential with a mean of 1
+
+    @property
+    def resolution(self) -> float:
+        return PADDING * self.step
+
+    def bins(self, frequency: Any) -> NDArray[np.intp]:
+        """A frequency beyond the spectrum gets bin 0, which is empty."""
+        index = np.rint(np.abs(frequency) / self.step).astype(np.intp)
+        return np.where(index < self.amplitude.shape[1], index, 0)
+
+    def spectrum(self, row: int) -> Spectrum:
+        return Spectrum(np.arange(self.amplitude.shape[1]) * self.step, self.amplitude[row])
+
+
+@lru_cache(maxsize=32)
+def _hann(size: int) -> Floats:
+    return np.hanning(size + 2)[1:-1].astype(np.float32)
+
+
+def fast_length(most: int) -> int:
+    """The longest length up to `most` whose transform is fast."""
+    odd = (3**i * 5**j for i in range(8) for j in range(6))
+    return max(factor << ((most // factor).bit_length() - 1) for factor in odd if factor <= most)
+
+
+def transform(samples: Floats) -> tuple[Complexes, float]:
+    """The spectrum of the record with faded ends, and the factor from a bin's magnitude to its rms."""
+    faded, edge = samples.astype(np.float32), max(int(TAPER * len(samples)), 1)
+    ramp = _hann(2 * edge)[:edge]
+    faded[:edge] *= ramp
+    faded[-edge:] *= ramp[::-1]
+    return fft.rfft(faded), math.sqrt(2 / (1 - 1.25 * edge / len(samples))) / len(samples)
+
+
+def _amplitudes(signals: Floats, segments: int, columns: int) -> Floats:
+    """The amplitude spectrum of each row, as the mean power of its segments."""
+    size = signals.shape[1] // segments
+    parts = signals[:, : size * segments].reshape(len(signals), segments, size)
+    window = _hann(size)
+    parts = (parts - (parts @ window)[..., None] / window.sum()) * window
+    lines = np.abs(fft.rfft(parts, PADDING * size)[..., :columns])
+    found = np.zeros((len(signals), columns), np.float32)
+    found[:, : lines.shape[2]] = lines[:, 0] if segments == 1 else np.sqrt(np.mean(lines**2, axis=1))
+    return found * np.float32(2 / window.sum())
+
+
+def _prominence(amplitude: Floats) -> Floats:
+    power, width = amplitude**2, FLOOR_STEPS * PADDING
+    blocks = max(power.shape[1] // width, 1)
+    cells = np.sort(power[:, : blocks * width : PADDING].reshape(len(power), blocks, -1), axis=2)
+    medians = np.pad(cells[:, :, cells.shape[2] // 2] / np.float32(math.log(2)), ((0, 0), (1, 1)), "edge")
+    # The median of one block scatters. One that is low by chance would make lines out of noise.
+    medians = np.maximum(medians[:, 1:-1], (medians[:, :-2] + medians[:, 1:-1] + medians[:, 2:]) / 3)
+    floor = medians[:, np.minimum(np.arange(power.shape[1]) // width, blocks - 1)]
+    ratio: Floats = power / np.maximum(floor, np.float32(1e-30))
+    ratio[:, : 2 * PADDING] = 0  # the window spreads the mean over these
+    return ratio
+
+
+def _squared_envelopes(bands: Complexes, columns: int, segments: int) -> Floats:
+    """The bins of each band are shifted down to 0 Hz, so a narrow band needs few samples."""
+    wanted = columns // PADDING + 1
+    size = segments * fft.next_fast_len(max(bands.shape[1] // segments + wanted, 2 * wanted), real=True)
+    analytic = fft.ifft(bands, size, norm="forward")
+    squared: Floats = analytic.real**2 + analytic.imag**2
+    return squared
+
+
+def _columns(highest: float, step: float) -> int:
+    return max(int(highest / step) + 1, FLOOR_STEPS * PADDING)
+
+
+def whitened_envelopes(
+    lines: Complexes, duration: float, narrowest: float, highest: float, segments: int
+) -> BandSpectra:
+    """For the whole band, its halves, its quarters and so on, each overlapping its neighbours by half.
+
+    The amplitude is the depth of modulation: a line's amplitude over the mean of the squared envelope.
+    """
+    white = lines[1:] / np.maximum(np.abs(lines[1:]), np.float32(1e-30))
+    step = segments / duration / PADDING
+    columns, bands, rows = _columns(highest, step), [], []
+    for halving in range(HALVINGS + 1):
+        width = len(white) >> halving
+        if halving and width < max(narrowest * duration, 2):
+            break
+        hop = max(width // 2, 1)
+        split = np.lib.stride_tricks.sliding_window_view(white, width)[::hop]
+        squared = _squared_envelopes(split, columns, segments)
+        # A few large knocks would raise the whole floor and hide the many small ones of a defect.
+        usual = np.median(squared[:, :: max(squared.shape[1] // 256, 1)], axis=1, keepdims=True)
+        squared = np.minimum(squared, KNOCK * usual)
+        squared /= np.maximum(squared.mean(axis=1, keepdims=True), np.float32(1e-30))
+        rows.append(_amplitudes(squared, segments, columns))
+        bands += [(i * hop / duration, (i * hop + width) / duration) for i in range(len(split))]
+    depth = np.concatenate(rows)
+    return BandSpectra(bands, step, depth, _prominence(depth))
+
+
+def plain_envelope(lines: Complexes, duration: float, lowest: float, highest: float, segments: int) -> BandSpectra:
+    """The spectrum of the envelope of all above `lowest`, in the unit of `lines`, which are rms values."""
+    step = segments / duration / PADDING
+    columns = _columns(highest, step)
+    squared = _squared_envelopes(lines[None, int(lowest * duration) :], columns, segments)
+    amplitude = _amplitudes(np.sqrt(2 * squared), segments, columns)
+    return BandSpectra([(lowest, len(lines) / duration)], step, amplitude, _prominence(amplitude))
+
+
+def direct_spectrum(samples: Floats, rate: float, segments: int) -> BandSpectra:
+    size = len(samples) // segments
+    amplitude = _amplitudes(samples.astype(np.float32)[None], segments, max(size + 1, FLOOR_STEPS * PADDING))
+    return BandSpectra([(0.0, rate / 2)], rate / size / PADDING, amplitude, _prominence(amplitude))
