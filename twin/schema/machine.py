@@ -33,7 +33,7 @@ def machine_schema() -> Schema:
         "What the live twin reads, estimates and raises alerts for. Every key has a default.",
         context=by_channel({"description": "The unit in which it is logged.", "type": "string"}),
         baselines=named(table(StoredBaseline)),
-        alerts=alerts_table("The limits and dwell times of the alerts."),
+        alerts=alerts_table(),
     )
     keys["emulate"] = table(EmulateSettings, "How `twin emulate` stands in for the machine.")
     keys["calibrate"] = table(CalibrateSettings, "What `twin calibrate` fits unless it is told otherwise.")
@@ -44,10 +44,10 @@ def only_format(version: int) -> Schema:
     return {"minimum": version, "maximum": version, "default": version}
 
 
-def alerts_table(about: str) -> Schema:
+def alerts_table() -> Schema:
     limit = values.plain_number({})
     limits = limit | {"type": [*limit["type"], "array"], "items": limit, "minItems": 1, "maxItems": 2}
-    return table(AlertSettings, about, limits=by_channel(limits))
+    return table(AlertSettings, "The limits and dwell times of the alerts.", limits=by_channel(limits))
 
 
 def _kind(spec: type[Part], about: str | None) -> Schema:

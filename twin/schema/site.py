@@ -11,17 +11,19 @@ from twin.site import schema as site
 def site_schema() -> Schema:
     preset = values.loose_choice(list(PRESETS))
     channel = table(site.ChannelTable, preset=preset) | {"type": ["object", "string"]}  # a text alone is its tag
-    alerts = alerts_table("Laid over the machine file's [twin.alerts].")
+    burst = table(site.BurstTable, preset=preset) | {"type": ["object", "string"]}
+    machine = table(
+        site.MachineTable, preset=preset, channels=by_channel(channel), bursts=named(burst), alerts=alerts_table()
+    )
     patterns = {"type": ["array", "string"], "items": {"type": "string"}, "minItems": 1}
     whole = table(
         site.SiteTable,
-        "A site for `twin serve`: its broker, its database, its machines and whom to tell of their alerts.",
         broker=table(site.BrokerTable),
         influx=table(site.InfluxTable),
         grafana=table(site.GrafanaTable),
         data=table(site.DataTable),
         notify=named(table(site.NotifyTable, machines=patterns)),
-        machine=named(table(site.MachineTable, preset=preset, channels=by_channel(channel), alerts=alerts)),
+        machine=named(machine),
     )
     whole["properties"]["format"] |= only_format(site.FORMAT)
     return {"$schema": DIALECT, "title": "drivetwin site file", **whole}

@@ -1,0 +1,1 @@
+"""Finds what the product offers to other programs, as lines like those of surface.txt."""

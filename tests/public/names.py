@@ -1,0 +1,70 @@
+"""The lines for `twin.__all__`: each name, each public attribute of a class, and each parameter."""
+
+import ast
+import inspect
+import re
+import sys
+
+import twin
+
+# A user gets each object from a function or a method, so its constructor is not public. These are, through syntax.
+PROTOCOLS = ("__getitem__", "__iter__", "__len__", "__contains__", "__bool__", "__call__", "_repr_html_")
+
+
+def lines():
+    pending, seen = [getattr(twin, name) for name in twin.__all__], set()
+    yield from (f"python twin.{name}" for name in twin.__all__)
+    while pending:
+        if (thing := pending.pop()) in seen:
+            continue
+        seen.add(thing)
+        if not inspect.isclass(thing):
+            yield from _parameters(thing.__name__, thing)
+            pending += _classes_in(thing.__annotations__.get("return"), thing.__module__)
+            continue
+        yield from (f"python {thing.__name__} is a {base.__name__}" for base in thing.__mro__[1:-1] if not _ours(base))
+        for owner in filter(_ours, thing.__mro__):
+            for name, (member, annotation) in _members(owner).items():
+                if inspect.isfunction(member):
+                    yield from _parameters(f"{thing.__name__}.{name}", getattr(thing, name), name in PROTOCOLS)
+                else:
+                    yield f"python {thing.__name__}.{name}"
+                pending += _classes_in(annotation, owner.__module__)
+
+
+def _ours(kind):
+    return kind.__module__.partition(".")[0] in ("twin", "dynamics", "adapters", "dashboards")
+
+
+def _classes_in(annotation, module):
+    """A class that a public name gives is public too, such as that of a replay's alerts."""
+    found = (vars(sys.modules[module]).get(word) for word in re.findall(r"\w+", str(annotation)))
+    return [kind for kind in found if inspect.isclass(kind) and _ours(kind)]
+
+
+def _members(owner):
+    """Each public name, with its function if it is a method, and the type that it gives."""
+    found = {}
+    for node in ast.walk(ast.parse(inspect.getsource(owner))):
+        if isinstance(node, ast.Assign | ast.AnnAssign):
+            written = ast.unparse(node.target if isinstance(node, ast.AnnAssign) else ast.Tuple(node.targets))
+            kind = ast.unparse(node.annotation) if isinstance(node, ast.AnnAssign) else None
+            found |= dict.fromkeys(re.findall(r"\bself\.(\w+)", written), (None, kind))
+    for name, member in vars(owner).items():
+        function = getattr(member, "__func__", member)  # of a class method or a static one
+        getter = getattr(member, "fget", None) or getattr(member, "func", function)  # of a property, cached or not
+        found[name] = function, getattr(getter, "__annotations__", {}).get("return")
+    found |= {name: (None, kind) for name, kind in inspect.get_annotations(owner).items()}
+    return {name: member for name, member in found.items() if not name.startswith("_") or name in PROTOCOLS}
+
+
+def _parameters(name, function, unnamed=False):
+    yield f"python {name}()"
+    parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    for place, each in enumerate([] if unnamed else parameters, 1):
+        if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
+            yield f"python {name}() takes {each.replace(annotation=each.empty)}"
+        else:
+            where = "by name" if each.kind is each.KEYWORD_ONLY else f"in place {place}"
+            need = "required" if each.default is each.empty else f"by default {each.default!r}"
+            yield f"python {name}() takes {each.name} {where}, {need}"
