@@ -77,6 +77,14 @@ class Cycle(NamedTuple):
     travel: float
 
 
+class Passage(NamedTuple):
+    """Something that passes at a fixed multiple of a shaft's speed, and so makes a line in a spectrum of vibration."""
+
+    what: str  # such as "tooth mesh"
+    body: str
+    per_turn: float
+
+
 class ShaftForces(NamedTuple):
     """What a transmission does to a shaft that carries it."""
 

@@ -11,7 +11,7 @@ from pydantic import Field
 from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
-from dynamics.facts import Control, Cycle, Extents, FitRange, Scatter, ShaftForces, Slip, Wear, WorkingLoad
+from dynamics.facts import Control, Cycle, Extents, FitRange, Passage, Scatter, ShaftForces, Slip, Wear, WorkingLoad
 from dynamics.ratings.context import Rating, RatingContext
 from dynamics.spec import Rate, Spec, Travel
 
@@ -27,6 +27,7 @@ class Part(Spec):
     slides: ClassVar[bool | None] = None  # for a part that is a body: whether it slides or turns
     joint_keys: ClassVar[tuple[str, ...]] = ()  # the keys that name bodies, from the drive's side to the load's
     typical: ClassVar[tuple[str, ...]] = ()  # keys whose default is a guess, and is listed with the assumed values
+    own_keys: ClassVar[str] = ""  # if its table may also have keys that the user names: what those are
 
     # For the diagram.
     symbol: ClassVar[str] = symbols.BOX  # SVG path data; a part with none is not drawn
@@ -104,6 +105,11 @@ class Part(Spec):
     @property
     def cycle(self) -> Cycle | None:
         return None
+
+    @property
+    def passages(self) -> tuple[Passage, ...]:
+        """Its teeth, links or blades that pass as it turns. Their lines in a spectrum are no bearing damage."""
+        return ()
 
     @property
     def follows_position(self) -> bool:
