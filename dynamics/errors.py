@@ -2,8 +2,8 @@
 
 
 class ModelError(ValueError):
-    """Parts that cannot make a model. `part` names the one at fault, where it is known."""
+    """Parts that cannot make a model. `part` names the one at fault and `key` its key, where they are known."""
 
-    def __init__(self, message: str, part: str = "") -> None:
+    def __init__(self, message: str, part: str = "", key: str = "") -> None:
         super().__init__(message)
-        self.part = part
+        self.part, self.key = part, key

@@ -4,6 +4,7 @@ Every fact has a default that claims nothing, so a new part sets only those that
 """
 
 import math
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Self
 
 from pydantic import Field
@@ -17,6 +18,8 @@ from dynamics.spec import Rate, Spec, Travel
 
 # Speeds that hardly any drive reaches: 100 000 rpm, and a third of the speed of sound.
 RUNAWAY_TURNING, RUNAWAY_SLIDING = 1.05e4, 100.0
+
+Measurer = Callable[[str], tuple[float, str]]  # from a text such as "955 rpm" to its SI value and its SI unit
 
 
 class Part(Spec):
@@ -57,6 +60,15 @@ class Part(Spec):
 
     name: str = ""
     assumed: dict[str, str] = Field(default_factory=dict)
+
+    @classmethod
+    def for_table(cls, table: Mapping[str, Any], measure: Measurer, before: Any) -> type["Part"]:
+        """The class that reads this table, for a part with `own_keys`. `before` is the part that is being changed."""
+        return cls
+
+    def unwired(self) -> Self:
+        """A copy that neither reads nor sets a controller's channels, and so can join without the controllers."""
+        return self
 
     def join(self, model: Builder) -> None:
         """Add this part's equations and channels to a model."""

@@ -115,12 +115,13 @@ ON_NUMBERS: dict[int, Callable[..., Any]] = {
     at.FLOOR: np.floor,
     at.SINE: np.sin,
     at.EXPONENTIAL: np.exp,
-    at.POWER: lambda base, exponent: base**exponent if base > 0 else 0.0,
+    at.POWER: lambda base, exponent: np.float64(base) ** exponent if base > 0 else 0.0,
     at.INTERPOLATE: lambda x, table: _sample(x, table, True),
     at.HOLD: lambda x, table: _sample(x, table, False),
 }
 
 
+@np.errstate(all="ignore")  # as on the tape, the side of a choice that is not taken may have no value
 def on_numbers(operation: int, *operands: Any) -> float:
     return float(ON_NUMBERS[operation](*operands))
 

@@ -4,9 +4,9 @@ from functools import cache
 from importlib import import_module
 
 from dynamics.part import Part
-from dynamics.parts import control, hydraulic, planar
+from dynamics.parts import control, formula, hydraulic, planar
 
-_FAMILIES = (control, planar, hydraulic)  # each is a folder, and lists its own kinds
+_FAMILIES = (formula, control, planar, hydraulic)  # each is a folder, and lists its own kinds
 
 # The kind "gear_pair" is the class GearPair in gear_pair.py. Where two parts of a machine state the same fact, such
 # as that they are its drive, and the fact does not say which goes first, the kind that is listed first does.

@@ -20,6 +20,7 @@ from dynamics.ratings.context import Rating
 from dynamics.ratings.rated_part import RatedPart
 from dynamics.spec import Spec
 from twin.errors import InputError
+from twin.model import units
 from twin.model.scenario import Scenario, Script, Settings
 from twin.model.validation import locate, read_table, suggest
 
@@ -101,6 +102,10 @@ class Design:
                 self._check_joints(name)
             if issubclass(spec := spec_of(kind), Controller):
                 spec = spec.in_units(table, partial(self._channel_unit, parts, name))
+            try:
+                spec = spec.for_table(own, units.measure, parts.get(name))
+            except ModelError as error:
+                raise InputError(f"{locate(source, text, f'{kind}.{name}', error.key)}: {error}") from None
             part = read_table(spec, own | {"name": name}, source, f"{kind}.{name}", text, self.slides(name))
             for key in part.assumed:
                 if key not in type(part).model_fields:
@@ -134,7 +139,7 @@ class Design:
             channel = like
         with self._building():
             known = (part for part in parts.values() if part.rank != Controller.rank)  # those with units of their own
-            channels = join_parts(part.unwired() if isinstance(part, Controller) else part for part in known).channels
+            channels = join_parts(part.unwired() for part in known).channels
         if channel not in channels:
             remedy = suggest(channel, channels, "channels")
             raise InputError(f"{self.where(name, key)}: there is no channel {channel[:80]!r}; {remedy}")
@@ -252,7 +257,8 @@ class Design:
         except ModelError as error:
             if isinstance(error.__cause__, InputError):
                 raise error.__cause__ from None
-            raise InputError(f"{self.where(error.part)}: {error}") from None
+            key = error.key or getattr(error.__cause__, "key", "")
+            raise InputError(f"{self.where(error.part, key)}: {error}") from None
 
     def _script(self, scenario: Scenario) -> Script:
         return Script(scenario, lambda key: locate(self.source, self.text, f"scenario.{scenario.name}", key))

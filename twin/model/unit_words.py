@@ -66,5 +66,5 @@ def ambiguities(text: str) -> list[str]:
     return [
         f'"{found[1]}" is read as {meaning}; write {remedy}'
         for words, meaning, remedy in _AMBIGUOUS
-        if (found := re.search(rf"\d(?:[^<>]*[ /*(-])?({words})(?![\w.])", text[:200]))
+        if (found := re.search(rf"\d(?:[^<>]*[ /*(\[-])?({words})(?![\w.])", text[:200]))
     ]

@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
+from dynamics.parts.formula.dimensions import BASES, KELVIN, RISE, TEMPERATURE, Dimension
 from twin.errors import InputError
 from twin.model.unit_words import as_force, in_usual_case
 
@@ -34,7 +35,7 @@ _SPELLINGS = [
         (r"^-?$", "1"),
     )
 ]
-RISE = "K rise"  # the unit of a difference of temperature, which takes no offset from degC
+_ROOTS = dict(zip(("kilogram", "meter", "second", "ampere", "kelvin", "radian"), BASES, strict=True))
 _PER_MINUTE = ("1/min", "min^-1")  # nameplates write rpm this way
 _PER_TURN = re.compile(r"/(turn|r|U)$")  # a displacement is the volume of one turn, and data sheets write "cc/rev"
 
@@ -186,6 +187,39 @@ def parse(text: str, si_unit: str) -> float:
     if not math.isfinite(value):
         raise InputError(f"{text!r} is too large a number")
     return value
+
+
+@lru_cache(maxsize=1024)
+def _si_unit(unit: str) -> str:
+    spelt = _spell(unit)
+    if common := next((sizes for sizes in _COMMON if spelt in sizes), None):
+        return next(iter(common))
+    if spelt in _PER_MINUTE:
+        raise InputError(f'{unit!r} can be read both ways; write "rpm" for a shaft, or give a frequency in "Hz"')
+    try:
+        _, offset, root = _in_root_units(spelt)
+    except InputError:
+        if (usual := in_usual_case(unit[:60])) != unit[:60]:
+            raise InputError(f"the unit {unit[:60]!r} is not known; did you mean {usual!r}?") from None
+        raise
+    powers = {_ROOTS.get(name, ""): power for name, power in _registry().Quantity(1, root).unit_items()}
+    dimension = Dimension.of(**{base: int(power) for base, power in powers.items()})
+    if "" in powers or any(power % 1 for power in powers.values()) or (offset and dimension != KELVIN):
+        raise InputError(f"the unit {unit!r} cannot be used in a formula")
+    return dimension.unit if dimension != KELVIN else TEMPERATURE if offset else RISE
+
+
+def measure(text: str) -> tuple[float, str]:
+    """The SI value and the SI unit of a number whose unit no key prescribes.
+
+    One in degC or degF is a temperature, and one in K is a difference of temperature.
+    """
+    match = _QUANTITY.fullmatch(text.replace("−", "-")) if len(text) < 200 else None
+    unit = match[2] if match else "N m"
+    if re.search(r"\^(-?\d*\.\d|\()", unit):
+        raise InputError(f'{unit[:60]!r} has a fractional power; divide by a reference, like "(position / 1 [mm])^1.5"')
+    si_unit = "1" if unit[:1] in (",", ":") else _si_unit(unit)
+    return parse(text, si_unit), si_unit
 
 
 def example(si_unit: str, number: object = 12) -> str:

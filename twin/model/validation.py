@@ -44,7 +44,7 @@ def read_table(spec: type[S], table: Any, source: str, place: str, text: str = "
 
 
 def locate(source: str, text: str, place: str, key: str = "") -> str:
-    """Such as "lift.toml, line 12, [mass.platform] payload". A source like "<dictionary>" is no file, so has no line."""
+    """Such as "lift.toml, line 12, [mass.platform] payload". A source like "<dictionary>" has no lines."""
     text = "" if source.startswith("<") else text
     line = _line_of(text, place, key.partition(".")[0] if f'"{key}"' not in text else key)
     where = " ".join(filter(None, (f"[{place}]" if place else "", key[:80])))

@@ -7,7 +7,7 @@ it reads is not there yet. It writes its law on a `placeholder`, and binds that 
 import itertools
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import State
@@ -38,10 +38,6 @@ class Controller(Part):
     def unit_like(cls, table: Mapping[str, Any], quantity: str) -> str | None:
         """The other channel whose unit one of its own has, if that is how it gets its units."""
         return None
-
-    def unwired(self) -> Self:
-        """A copy that sets no other controller's input, and so can join without them."""
-        return self
 
     def own_input(self, model: Builder, key: str, unit: str, about: str, default: float) -> Value:
         """An input of its own, which a controller that joins later may set."""
