@@ -5,6 +5,7 @@ from typing import Any
 
 from dynamics.facts import HELD, PROCESS, Slip
 from twin.live.estimation.backlash import Backlash
+from twin.live.output import UNJUDGED, Point
 from twin.live.plan import EFFORT, POSITION, Plan
 
 Reason = tuple[str, str]  # what is not judged, and why
@@ -83,6 +84,15 @@ def lacking_sensors(plan: Plan, heard: Collection[str]) -> list[Reason]:
     if plan.train.plays and not (backlash and all(name in heard for name in backlash.sensors)):
         reasons.append(("backlash", "Without a position on each side of it, and a reversal, backlash is not seen."))
     return reasons
+
+
+def unjudged_points(entries: list[dict[str, Any]], time: float) -> list[Point]:
+    """One for each thing, with the reason that holds now, or else the one that held longest."""
+    found: dict[str, dict[str, Any]] = {}
+    for entry in sorted(entries, key=lambda entry: (entry["active"], entry["share"])):
+        share = min(found.get(entry["what"], {}).get("share", 0.0) + entry["share"], 1.0)
+        found[entry["what"]] = {"share": share, "active": float(entry["active"]), "why": entry["why"]}
+    return [Point(UNJUDGED, {"what": what}, fields, time) for what, fields in found.items()]
 
 
 class Coverage:

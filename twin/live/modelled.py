@@ -1,6 +1,7 @@
 """One window of a machine that has a model: drive the ensemble, compare, estimate and judge."""
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,11 @@ class ModelledMachine:
         if not (heard and all(heard)):
             return 0.0
         return _RUNNING_SILENCE if self.driver.drive.first().on else _RESTING_SILENCE
+
+    @property
+    def unfit(self) -> list[str]:
+        """The sensors that have been found faulty."""
+        return list(compress((sensor.name for sensor in self._plan.sensors), self._unfit)) if any(self._unfit) else []
 
     @property
     def _overfed(self) -> bool:

@@ -12,11 +12,15 @@ finite value is left out of its point. The service adds the tag `machine` to eve
 | `twin_state` | | `running`, `utilisation`, `life_hours`, `alerts`, and the open alerts of each kind, by its name |
 | `twin_alert` | `kind`, `part` | `id`, `active`, `acknowledged`, `raised`; as text `severity` and `message` |
 | `twin_unjudged` | `what` | `share`, `active`; as text `why` |
+| `twin_burst` | `part` | `rms`, `velocity_rms`, `crest_factor`, `kurtosis`, `speed`, `judged` |
+| `twin_defect` | `part`, `line` | `value`, `baseline`, `found` |
 
 A plain field is the mean over the period that ends at the point's time. `band` is the half-width of the expected band
 around `predicted`. `utilisation` leaves out starts and stops, which `load_max` shows; in `twin_state` it is the worst
 of any part over about the last 30 s. Lives are in hours of running. `std` is one standard deviation. `share` is
 the part of the running time so far in which `what` could not be judged, and `active` is 1 while it cannot.
+The last two series have a point at the end of each burst. `value` is the strength of one of a bearing's four defect
+lines, and `found` is 1 if the burst shows that defect.
 """
 
 from collections.abc import Mapping
@@ -25,6 +29,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from twin.live.vibration.bursts import BurstReport
 
 Array = NDArray[np.float64]
 
@@ -36,6 +42,8 @@ LIFE = "twin_life"
 STATE = "twin_state"
 ALERT = "twin_alert"
 UNJUDGED = "twin_unjudged"
+BURST = "twin_burst"
+DEFECT = "twin_defect"
 
 KINDS = ("overload", "wear", "life", "slip", "jam", "sensor", "stale", "mismatch")
 SEVERITIES = ("warning", "critical")
@@ -53,6 +61,8 @@ FIELDS = {
     STATE: ("running", "utilisation", "life_hours", "alerts", *KINDS),
     ALERT: ("id", "active", "acknowledged", "raised", "severity", "message"),
     UNJUDGED: ("share", "active", "why"),
+    BURST: ("rms", "velocity_rms", "crest_factor", "kurtosis", "speed", "judged"),
+    DEFECT: ("value", "baseline", "found"),
 }
 
 
@@ -106,6 +116,7 @@ class Output:
     rows: dict[str, Array] = field(default_factory=dict)
     points: list[Point] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
+    bursts: list[BurstReport] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -130,6 +141,7 @@ class Layout:
     loads: tuple[Plottable, ...]  # twin_load, named by part
     lives: tuple[Plottable, ...]  # twin_life, named by part; `limit` is the wanted life in hours, if one is given
     period: float  # seconds between points of twin_signal; the other series are slower
+    bearings: tuple[Plottable, ...] = ()  # twin_burst and twin_defect, named by part: those that can take bursts
 
     @property
     def columns(self) -> dict[str, str]:

@@ -4,6 +4,7 @@ import math
 from collections import OrderedDict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from twin.live.travel import find_travel
 from twin.model import roles
 from twin.model.design import Design
 from twin.model.sensors import UNMODELLED, Drivetrain, switches
+from twin.model.shafts import Gearing, Seat, find_seats
 from twin.model.twin_settings import read_settings
 from twin.model.validation import locate, suggest
 
@@ -105,6 +107,14 @@ class Plan:
 
     def assessment(self) -> Assessment:
         return Assessment(self.design, channels=self.design.model().channels)
+
+    @cached_property
+    def seats(self) -> dict[str, Seat]:
+        return find_seats(self.design)
+
+    @cached_property
+    def gearing(self) -> Gearing:
+        return Gearing(self.design, self.train)
 
     @property
     def body(self) -> str:

@@ -16,6 +16,7 @@ from twin.live.input.windowing import Gap, Window, Windower
 from twin.live.oil.plan import any_plan_for
 from twin.live.oil.watcher import watcher_for
 from twin.live.output import STATE, Array, Output
+from twin.live.vibration.bursts import Burst, BurstJob, BurstResult, Speeds
 from twin.live.watcher import Observer, Rows, shortest_life
 from twin.model.design import Design
 from twin.model.twin_settings import read_alerts
@@ -52,6 +53,7 @@ class LiveTwin:
         self.inputs = dict(plan.required)  # channel -> SI unit
         traces = (*self.layout.signals, *self.layout.inputs)
         self.sensors = {t.name: t.unit for t in traces if t.name not in self.inputs} | watcher.baselines.context
+        self.burst_channels = watcher.bearings.channels  # each name that a burst may have -> its channel
         self._stale = f"stale {design.name.replace(' ', '_')} -"
         parts = [(name, {**design.tables[name][1], "rating": None, "assumed": None}) for name in design.parts]
         self._parts_signature = _signature(parts, plan.given, [s.name for s in plan.sensors], plan.load, plan.frictions)
@@ -60,6 +62,17 @@ class LiveTwin:
     def lacking(self, channels: Collection[str]) -> list[str]:
         """The inputs without which the model cannot be run on these channels."""
         return self._plan.lacking(channels)
+
+    @property
+    def _last(self) -> float:
+        """The time of the last sample, or of the last burst if only those arrive."""
+        return self._watcher.bearings.last if math.isnan(self._windower.last) else self._windower.last
+
+    @property
+    def _stale_after(self) -> float:
+        if math.isnan(self._windower.last):
+            return self._settings.stale or self._watcher.bearings.patience
+        return self._windower.limit
 
     def _begin(self) -> None:
         self._alerts = AlertManager(self._settings.off)
@@ -91,6 +104,33 @@ class LiveTwin:
             points = self._watcher.finish()
             made.points += points if self._points else []
         return self._hand_out(made)
+
+    def covers(self, burst: Burst | float) -> bool:
+        """Whether the twin has run far enough to know the speeds during a burst, or up to a time."""
+        return self._watcher.bearings.speeds.covers(burst.end if isinstance(burst, Burst) else burst)
+
+    def speeds_during(self, start: float, end: float) -> Speeds:
+        """The bearings' speeds, which the twin remembers for two minutes. They can be stored with a burst."""
+        return self._watcher.bearings.speeds.during(start, end)
+
+    def prepare(self, burst: Burst, speeds: Speeds | None = None) -> BurstJob:
+        """The job for `analyse`. It changes nothing. Raises InputError for a channel that takes no bursts."""
+        speeds = self.speeds_during(burst.start, burst.end) if speeds is None else speeds
+        return self._watcher.bearings.prepare(burst, speeds)
+
+    def take(self, result: BurstResult) -> Output:
+        """Trend and judge what `analyse` has found."""
+        report, alone = result.report, math.isnan(self._windower.last)
+        if alone:  # only bursts arrive, so they are its clock
+            if report.time - self._last > self._stale_after:
+                self._go_stale(self._last, self._stale_after)
+            self._alerts.time = report.end
+            self._alerts.clear(self._stale)
+        made = self._watcher.bearings.take(result)
+        if alone and made.bursts:
+            self._watcher.running = made.bursts[0].speed is not None
+            made.points.append(self._watcher.state_point(report.end))
+        return self._hand_out(made if self._points else Output(bursts=made.bursts))
 
     def _run(self, windows: Iterable[Window | Gap]) -> Output:
         made = self._hand_out(Output())
@@ -126,8 +166,8 @@ class LiveTwin:
 
     def silence(self, seconds: float) -> Output:
         """Note that nothing has arrived for so long. Raises `stale` just as a replay of the same gap would."""
-        if seconds > self._windower.limit and not math.isnan(self._windower.last):
-            self._go_stale(self._windower.last, self._windower.limit)
+        if seconds > self._stale_after and not math.isnan(self._last):
+            self._go_stale(self._last, self._stale_after)
         return self._hand_out(Output())
 
     def rewind(self) -> None:
@@ -135,6 +175,7 @@ class LiveTwin:
         self._new_windower()
         self._watcher.restart()
         self._watcher.baselines.rewind()
+        self._watcher.bearings.speeds.rewind()
 
     def acknowledge(self, alert: int) -> Output:
         """Mark an open alert as seen. Raises InputError if there is no such alert."""
@@ -146,10 +187,11 @@ class LiveTwin:
         watcher, alerts, tables = self._watcher, self._alerts, self._plan.design.tables
         if part not in tables:
             raise InputError(f"there is no part {part[:80]!r}; {suggest(part, tables, 'parts')}")
-        time = None if math.isnan(self._windower.last) else alerts.time
+        time = None if math.isnan(self._last) else alerts.time
         record = {"part": part, "time": time, "damage": watcher.life.reset(part)}
         self._replaced = [*self._replaced[1 - _MOST_REPLACED :], record]
         watcher.baselines.replace(part)
+        watcher.bearings.replace(part)
         watcher.forget(part)
         for key in [key for key in alerts.open if key.startswith((f"wear {part} ", f"life {part} "))]:
             alerts.clear(key)
@@ -164,6 +206,7 @@ class LiveTwin:
             "alerts": self._alerts.save(),
             "life": watcher.life.save(),
             "baselines": watcher.baselines.save(),
+            "bearings": watcher.bearings.save(),
             "replaced": self._replaced,
             "channels": watcher.channels,
             "clock": clock,
@@ -182,6 +225,7 @@ class LiveTwin:
         self._alerts.restore(document["alerts"])
         watcher.life.restore(document["life"])
         watcher.baselines.restore(document["baselines"])
+        watcher.bearings.restore(document.get("bearings"))
         known = {*self._plan.design.tables, self._stale.split()[1]}
         for key in [key for key, alert in self._alerts.open.items() if alert.part not in known]:
             self._alerts.clear(key)  # nothing could ever clear it
@@ -206,13 +250,15 @@ class LiveTwin:
         loads {part: {load, limit, utilisation}}, strokes (of a press: {angle, unit, healthy, last}),
         lives {part: {damage, hours_design, hours_recent}}, damage {part: fraction}, alerts [open, as documents],
         replaced [{part, time, damage}], unjudged [{what, why, share, active}], unseen [the sentences that are active].
+        vibration {bearing that has had a burst: {time, bursts, summary, lines {line: {value, baseline, found}}}}.
         A machine with linkages also has pose {coordinate: value} and joint_forces {part: force}.
         """
-        watcher, last = self._watcher, self._windower.last
+        watcher, last = self._watcher, self._last
         damage = watcher.life.assessment.damage()
         lives = watcher.life.lives(damage)
         state = "running" if watcher.running else "stopped"
         loads, unjudged = watcher.meter.present(), watcher.coverage.entries()
+        unjudged += watcher.bearings.unjudged(last, alone=math.isnan(self._windower.last))
         estimates = {t.name: watcher.estimates.get(t.name, (math.nan, math.nan)) for t in self.layout.estimates}
         linkages = watcher.linkages()
         return {
@@ -235,6 +281,7 @@ class LiveTwin:
             "lives": {name: {key: _known(value) for key, value in life.items()} for name, life in lives.items()},
             "damage": damage,
             "alerts": [dict(vars(alert)) for alert in self._alerts.open.values()],
+            "vibration": watcher.bearings.snapshot(),
             "replaced": list(self._replaced),
             "unjudged": unjudged,
             "unseen": list(dict.fromkeys(entry["why"] for entry in unjudged if entry["active"])),

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from dynamics.engine.jit import kernel
 from twin.live import output
 from twin.live.alerts.manager import AlertManager
 from twin.live.baselines.unmodelled import UnmodelledSensors
-from twin.live.coverage import Coverage, Reason, lacking_sensors
+from twin.live.coverage import Coverage, Reason, lacking_sensors, unjudged_points
 from twin.live.describe import layout_of, linkages, load_limit
 from twin.live.detection.observed import Observed
 from twin.live.input.windowing import Window
@@ -19,10 +20,12 @@ from twin.live.life import Life
 from twin.live.modelled import ModelledMachine
 from twin.live.output import Array, Point
 from twin.live.plan import POSITION, WINDOW, Plan
+from twin.live.vibration.monitor import BearingMonitor
 from twin.model.twin_settings import AlertSettings
 
 LOAD_PERIOD, LIFE_PERIOD = 1.0, 10.0  # seconds between points
 BAND_OF_SCALE, BAND_OF_VALUE = 0.02, 0.05  # the expected band of a modelled sensor, besides its noise
+_ASTRAY = ("jam ", "slip ", "mismatch ")  # while one of these alerts is open, the model's speeds are not the machine's
 
 # Is given what the sensors with no model are given: see `UnmodelledSensors.feed`.
 Observer = Callable[[Array, Mapping[str, Array], bool, float, float], Any]
@@ -60,6 +63,8 @@ class Watcher:
         self.channels = [trace.name for trace in (*self.layout.inputs, *self.layout.signals)]
         self.channels += [name for name in self.baselines.context if name not in self.channels]
         self._rows = {name: row for row, name in enumerate(self.channels, 1)}
+        self.bearings = BearingMonitor(plan, self._rows, alerts, self.baselines.vibration_keys)
+        self.layout = replace(self.layout, bearings=self.bearings.layout)
         self._tags = {name: {"channel": name} for name in self.channels}
         self.heard: list[str] = []
         self.running = False
@@ -93,6 +98,7 @@ class Watcher:
         """The samples that follow do not go on from the last ones."""
         if self.model:
             self.model.restart(seconds)
+        self.bearings.speeds.restart()
         self.due = [-math.inf, -math.inf]
 
     def _hear(self, names: list[str]) -> None:
@@ -109,6 +115,7 @@ class Watcher:
             self._hear([self.channels[row - 1]])
         predicted = np.full((len(self.layout.signals), own.shape[1]), np.nan)
         duty = self._follow(window, predicted, points)
+        self.bearings.speeds.note_samples(window, self._unfit())
         if self._unmodelled:
             self._run_baselines(own, duty, predicted, window.end, points)
         slow = window.end >= self.due[0]
@@ -119,6 +126,10 @@ class Watcher:
         if rows is not None and own.shape[1]:
             pairs = [self.estimates.get(trace.name, (math.nan, math.nan)) for trace in self.layout.estimates]
             rows.append((own, predicted, [pair[side] for side in (0, 1) for pair in pairs]))
+
+    def _unfit(self) -> Collection[str]:
+        """The sensors that have been found faulty."""
+        return self.model.unfit if self.model else ()
 
     def _follow(self, window: Window, predicted: Array, points: list[Point] | None) -> WindowDuty:
         if self.model:
@@ -152,9 +163,12 @@ class Watcher:
         if ran is None:
             self.running = False
             self.coverage.count(span)
+            self.bearings.speeds.note_model(window, None, False)
             return None
         (seen, followed), drive = ran, ran[0].drive
         self.running = bool(drive.on)
+        astray = model.driver.lanes.lost or (self._alerts.open and any(map(self._alerts.any, _ASTRAY)))
+        self.bearings.speeds.note_model(window, None if astray else followed, bool(drive.steady))
         self.life.feed(followed, span, bool(drive.steady or drive.resting))
         if model.diagnosis.trusted:
             self.life.judge_loads(span, seen.lag(model.estimator.indices[int(seen.track.best)]), self._limited)
@@ -213,7 +227,7 @@ class Watcher:
         if time >= self.due[1]:
             self.due[1] = time + LIFE_PERIOD - WINDOW / 2
             points += self.life_points(self.life.review(), time)
-            points += self._unjudged_points(time)
+            points += unjudged_points(self.coverage.entries(), time)
         if wanted:
             points.append(self.state_point(time))
 
@@ -228,14 +242,6 @@ class Watcher:
     def _review_coverage(self) -> None:
         reasons, waiting = self.model.reasons(self._lacking) if self.model else ([], [])
         self.coverage.review([*reasons, *self.baselines.unjudged()], waiting)
-
-    def _unjudged_points(self, time: float) -> list[Point]:
-        """One for each thing, with the reason that holds now, or else the one that held longest."""
-        found: dict[str, dict[str, Any]] = {}
-        for entry in sorted(self.coverage.entries(), key=lambda entry: (entry["active"], entry["share"])):
-            share = min(found.get(entry["what"], {}).get("share", 0.0) + entry["share"], 1.0)
-            found[entry["what"]] = {"share": share, "active": float(entry["active"]), "why": entry["why"]}
-        return [Point(output.UNJUDGED, {"what": what}, fields, time) for what, fields in found.items()]
 
     def linkages(self) -> dict[str, dict[str, float]]:
         """For the snapshot: the `pose` of any linkages, and their `joint_forces` where those are known."""

@@ -34,10 +34,13 @@ class AlertSettings(Spec):
     clear: Annotated[float, quantity("1", gt=0, le=1)] = 0.95
     """An overload clears below this share of its limit."""
     overload_dwell: Delay = 1.0
+    """How long an overload must last to raise its alert."""
     jam_dwell: Delay = 1.0
+    """How long a jam must last to raise its alert."""
     slip: Annotated[float, quantity("1", gt=0, lt=1)] = 0.1
     """The share of its speed that the driven side may lose."""
     slip_dwell: Delay = 2.0
+    """How long slip must last to raise its alert."""
     friction_rise: Positive = 0.15
     """Over the healthy friction."""
     backlash_rise: Positive = 0.5
@@ -51,7 +54,9 @@ class AlertSettings(Spec):
     learn: Duration | None = None
     """Running time in which such a level is learned."""
     life_used: Fraction = 0.9
+    """The share of a part's rated life from which an alert is raised."""
     life_left: Delay = 200 * 3600.0
+    """The running time left to a part, at the recent rate, below which an alert is raised."""
     stale: Annotated[float, quantity("s", ge=1)] | None = None
     """Silence after which the data are stale."""
     off: list[Kind] = []
@@ -64,11 +69,13 @@ class StoredBaseline(Spec):
     lag: Delay = 0.0
     """The time constant with which a temperature follows the conditions."""
     readings: Annotated[int, Field(gt=0)]
+    """How many healthy readings it was learned from."""
     highest: FiniteFloat
     """The highest healthy reading."""
     spikes: Annotated[list[FiniteFloat], Field(min_length=3, max_length=3)]
     """The heights that two, three and six healthy readings in a row reach only by chance."""
     terms: list[str]
+    """What explains the sensor's level."""
     mean: list[FiniteFloat]
     """Of each term, and last of the sensor."""
     covariance: list[list[FiniteFloat]]

@@ -13,6 +13,8 @@ from twin.emulator import Emulator, Fault
 from twin.errors import InputError
 from twin.live.output import FIELDS
 from twin.live.twin import LiveTwin
+from twin.live.vibration.analysis import analyse
+from twin.live.vibration.bursts import Burst
 from twin.model.machine_file import load_design, read_design
 
 design_of = cache(load_design)
@@ -52,6 +54,9 @@ def test_points_hold_only_the_documented_fields_and_finite_numbers():
     times, columns = lift_log([(1000, 0.1)], ("motor.torque", "platform.position"))
     columns["motor.torque"][[100, 200]] = np.inf, 1e300
     points = twin.process(times, columns).points
+    start = times[np.argmax(columns["motor.command"] > 0)] + 1.0
+    noise = np.random.default_rng(0).standard_normal(40_000)
+    points += twin.take(analyse(twin.prepare(Burst("thrust_bearing.waveform", start, 10_000.0, noise)))).points
     assert {point.measurement for point in points} == set(FIELDS)
     for point in points:
         assert set(point.fields) <= set(FIELDS[point.measurement])

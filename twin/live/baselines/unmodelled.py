@@ -108,6 +108,11 @@ class UnmodelledSensors:
         """Each sensor that has been heard and cannot be judged now, and why."""
         return [(name, why) for name in self._expected if (why := self._baselines[name].why)]
 
+    def vibration_keys(self, part: str) -> list[str]:
+        """The keys of the alerts that a part's overall levels of vibration can raise."""
+        names = (name for name in self._units if name.startswith(f"{part}.vibration"))
+        return [key for name in names for key in (_key(name), f"{_key(name)} limit")]
+
     def replace(self, part: str) -> None:
         """A new part learns its own baseline, until the machine is calibrated again."""
         for name in self._units:

@@ -1,6 +1,7 @@
 """The watcher of a hydraulic machine: it hands what `OilMachine` finds to the lives, the points and the coverage."""
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -79,6 +80,9 @@ class OilWatcher(Watcher):
     def forget(self, part: str) -> None:
         self.machine.forget(part)
 
+    def _unfit(self) -> Collection[str]:
+        return self.machine.signals.unfit
+
     def finish(self) -> list[Point]:
         self.machine.finish()
         self._estimate()
@@ -102,7 +106,9 @@ class OilWatcher(Watcher):
             np.zeros(self.machine.signals.steps),
             bool(circuit.settled.all()),
         )
-        self.life.feed(np.array([channels.get(name, nothing) for name in plan.followed] or [nothing]), span, settled)
+        rows = np.array([channels.get(name, nothing) for name in plan.followed] or [nothing])
+        self.life.feed(rows, span, settled)
+        self.bearings.speeds.note_model(window, rows if followed.predicts else None, True)
         if followed.predicts and settled:
             self.life.judge_loads(span, 0.0, True)
         if self.running:
