@@ -12,7 +12,7 @@ from dynamics.engine.evaluation import Array
 from dynamics.engine.expression import Value, choose
 
 
-class Guard(State):
+class StopCause(State):
     """0, or the number of the first cause that was met, counted from 1."""
 
     __slots__ = ("causes", "since")
@@ -27,7 +27,7 @@ def stop_if(model: Builder, body: Body, cause: Value, causes: Sequence[str]) -> 
 
     Nothing is stopped while the machine settles, at a time below 0, since its speeds are then not those of the run.
     """
-    model.states.append(guard := Guard(model, causes))
+    model.states.append(guard := StopCause(model, causes))
     cause = choose(model.time < 0.0, 0.0, cause)
     guard.next, guard.since.next = choose(guard, guard, cause), choose(guard, guard.since, model.time)
     body.forces.append(0.0 / choose(cause, 0.0, 1.0))
@@ -35,7 +35,7 @@ def stop_if(model: Builder, body: Body, cause: Value, causes: Sequence[str]) -> 
 
 def tripped(model: Builder, memory: Array, time: float) -> tuple[str, str] | None:
     """The part and the cause that stopped a run at this time. A guard that was met only later is a consequence."""
-    guards = (state for state in model.states if isinstance(state, Guard) and memory[state.slot] > 0)
+    guards = (state for state in model.states if isinstance(state, StopCause) and memory[state.slot] > 0)
     for guard in guards:
         if memory[guard.since.slot] < time + model.step.value / 2:
             return model.owners[guard.slot], guard.causes[int(memory[guard.slot]) - 1]

@@ -257,8 +257,8 @@ class Design:
         except ModelError as error:
             if isinstance(error.__cause__, InputError):
                 raise error.__cause__ from None
-            key = error.key or getattr(error.__cause__, "key", "")
-            raise InputError(f"{self.where(error.part, key)}: {error}") from None
+            first = error.__cause__ if isinstance(error.__cause__, ModelError) else error
+            raise InputError(f"{self.where(error.part, first.key)}: {error}") from None
 
     def _script(self, scenario: Scenario) -> Script:
         return Script(scenario, lambda key: locate(self.source, self.text, f"scenario.{scenario.name}", key))

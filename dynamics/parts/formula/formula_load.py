@@ -29,7 +29,7 @@ from dynamics.part import Load, Measurer
 from dynamics.parts.control.wiring import bind, defer, depends_on, nearest, placeholder, predicted
 from dynamics.parts.formula import resolution
 from dynamics.parts.formula.parameters import FORMULA_KEYS, read_formula
-from dynamics.parts.formula.syntax import FormulaError, Term, parse
+from dynamics.parts.formula.syntax import FormulaError, Node, parse
 from dynamics.parts.formula.translation import Translator, first_cause
 from dynamics.parts.formula.unit_check import Numbers, check_units
 from dynamics.spec import LARGEST, Clearance, quantity
@@ -139,7 +139,7 @@ class FormulaLoad(Load):
         stiffness = None if self.resists or not isinstance(by_position, Expression) else by_position
         resolution.prepare(model, body, value, values["time"], list(values.values()), stiffness)
 
-    def _read(self, model: Builder, name: Term, channel: str, law: Expression) -> Value:
+    def _read(self, model: Builder, name: Node, channel: str, law: Expression) -> Value:
         if channel not in model.channels:
             raise name.mistake(f"there is no such channel; {nearest(channel, model.channels)}")
         if channel == f"{self.on}.acceleration":
