@@ -10,11 +10,21 @@ from scipy import ndimage
 
 from dynamics.vibration import flaws
 from dynamics.vibration.defects import DefectOrders
-from dynamics.vibration.diagnosis import DefectLine, defect_lines
-from dynamics.vibration.families import HARMONICS, SHAFT_HARMONICS, shaft_frequencies
+from dynamics.vibration.diagnosis import DefectLine, DefectSearch
+from dynamics.vibration.families import (
+    CERTAIN,
+    HARMONICS,
+    SHAFT_HARMONICS,
+    LineFrequency,
+    shaft_family,
+    strongest_families,
+)
+from dynamics.vibration.findings import VibrationFinding, envelope_findings, mesh_findings, shaft_findings
 from dynamics.vibration.flaws import RecordFlaw
 from dynamics.vibration.levels import OverallLevels, overall_levels
+from dynamics.vibration.rivals import Rivals
 from dynamics.vibration.spectra import (
+    BandSpectra,
     Floats,
     Spectrum,
     direct_spectrum,
@@ -25,6 +35,10 @@ from dynamics.vibration.spectra import (
 )
 
 SPEED_ERROR = 0.02  # of a speed that is read from a nameplate or a display
+SPEED_REACH = 1.5  # times that error: so far from the stated speed the shaft's own line is looked for
+STEADY = 1e-4  # a speed that varies by less than this share needs no resampling
+FEWEST_IN_SEGMENT = 4096
+MOST_STRANGERS = 10  # of the tallest lines are traced, in case another bearing's damage is behind them
 SEGMENT_TURNS = 200  # a longer record is averaged in segments, since no speed is steady enough to resolve it finer
 KNOCKS_PER_BAND = 4  # a band is at least this many times as wide as the fastest defect frequency
 TREND_BAND_FROM = 1000.0  # Hz: above the band of the velocity, where shafts and their harmonics rule
@@ -42,6 +56,7 @@ class VibrationAnalysis:
     band: tuple[float, float]
     lines: list[DefectLine]  # four for each bearing; the damaged come first, the clearest of them first
     flaws: list[RecordFlaw]
+    findings: list[VibrationFinding]
 
     @property
     def damaged(self) -> list[DefectLine]:
@@ -81,21 +96,45 @@ def analyse(
     fastest = stated * max((max(orders[:4]) for orders in bearings.values()), default=1.0)
     slowest = stated * min((orders.shaft for orders in bearings.values()), default=1.0)
     found = flaws.clipping(values) + flaws.shortness(len(values), rate, slowest) + flaws.slowness(rate, fastest)
+    kinds, centred = {flaw.kind for flaw in found}, values - values.mean()
+    judged = not kinds & {"no signal", "standing", "too short"} and 2 * fastest < rate
 
-    centred = values - values.mean()
-    segments = max(round(len(values) / rate * slowest / SEGMENT_TURNS), 1)
-    even = by_angle(centred, speeds) if np.ptp(speeds) > 1e-4 * mean_speed else centred
+    segments = max(min(round(len(values) / rate * slowest / SEGMENT_TURNS), len(values) // FEWEST_IN_SEGMENT), 1)
+    even = by_angle(centred, speeds) if judged and np.ptp(speeds) > STEADY * mean_speed else centred
     even = even[: segments * fast_length(len(even) // segments)]
-    duration, highest = len(even) / rate, max((HARMONICS + 1) * fastest, (SHAFT_HARMONICS + 1) * stated)
     direct = direct_spectrum(even, rate, segments)
-    levels = overall_levels(centred, direct.spectrum(0), direct.resolution, stated)
+    spectrum = direct.spectrum(0)
+    levels = overall_levels(centred, spectrum, rate, stated)
+    if not judged:
+        nothing = Spectrum(np.zeros(0), np.zeros(0))
+        return VibrationAnalysis(mean_speed, None, levels, spectrum, nothing, direct.bands[0], [], found, [])
 
+    duration, highest = len(even) / rate, max((HARMONICS + 1) * fastest, (SHAFT_HARMONICS + 1) * stated)
     bins, to_rms = transform(even)
     envelopes = whitened_envelopes(bins, duration, KNOCKS_PER_BAND * fastest, highest, segments)
     plain = plain_envelope(bins * np.float32(to_rms), duration, min(TREND_BAND_FROM, rate / 8), highest, segments)
-    shafts = shaft_frequencies(direct, envelopes, stated, 1.25 * speed_error)
-    lines = defect_lines(envelopes, plain, bearings, stated, shafts, known or {}, speed_error)
-    band = lines[0].band if lines else envelopes.bands[0]
+
+    reach = SPEED_REACH * speed_error + STEADY
+    turning = shaft_family(direct, stated, reach) or shaft_family(envelopes, stated, reach)
+    shaft = turning.frequency if turning else LineFrequency(stated, stated * reach / 3)
+    orders = {f"the speed of the shaft of {part}": own.shaft for part, own in bearings.items() if own.shaft != 1}
+    orders = {"the shaft's speed": 1.0} | dict(known or {}) | orders
+    combs = {name: shaft.times(abs(order)) for name, order in orders.items() if order}
+    rivals = Rivals(envelopes, combs)
+    strong = strongest_families(envelopes, 1.1 * slowest, 2 * fastest, MOST_STRANGERS)
+    strangers = [family for family in strong if not rivals.cause(family)]
+    lines = DefectSearch(rivals, plain, strangers, stated, shaft, 0.0 if turning else speed_error).lines(bearings)
+
+    findings = [*shaft_findings(direct, shaft, levels), *mesh_findings(direct, shaft, known or {}, levels)]
+    if not any(line.damaged for line in lines):
+        findings += envelope_findings(envelopes, combs, shaft, strangers, lines)
+    band = lines[0].band if lines and (lines[0].damaged or lines[0].doubtful) else _most_cyclic(envelopes)
     envelope = envelopes.spectrum(envelopes.bands.index(band))
-    measured = math.tau * shafts[0] if shafts else None
-    return VibrationAnalysis(mean_speed, measured, levels, direct.spectrum(0), envelope, band, lines, found)
+    measured = math.tau * shaft.hertz if turning else None
+    return VibrationAnalysis(mean_speed, measured, levels, spectrum, envelope, band, lines, found, findings)
+
+
+def _most_cyclic(envelopes: BandSpectra) -> tuple[float, float]:
+    """The band with the tallest line, or the whole if none has a line."""
+    tallest = envelopes.prominence.max(axis=1)
+    return envelopes.bands[int(tallest.argmax()) if tallest.max() > CERTAIN else 0]

@@ -15,7 +15,7 @@ Defect = Literal["outer", "inner", "element", "cage"]
 DEFECTS: tuple[Defect, ...] = ("outer", "inner", "element", "cage")
 DEFECT_NAMES = {"outer": "outer race", "inner": "inner race", "element": "rolling element", "cage": "cage"}
 
-SLIP = 0.015  # elements slip, and thrust changes the contact angle: real lines lie 1 to 2 % from the formulas
+SLIP = 0.02  # elements slip, and thrust changes the contact angle: real lines lie 1 to 2 % from the formulas
 ESTIMATE = 0.08  # the size tells the number of elements only to within about one in twelve
 
 
@@ -36,7 +36,7 @@ class DefectOrders(NamedTuple):
         """The share by which the real line may lie off. The cage's does not depend on the number of elements."""
         if not self.estimated:
             return SLIP
-        return 2 * SLIP if defect == "cage" else ESTIMATE
+        return 1.5 * SLIP if defect == "cage" else ESTIMATE
 
     def on_shaft(self, ratio: float) -> "DefectOrders":
         """For a shaft that turns `ratio` times as fast as the reference."""

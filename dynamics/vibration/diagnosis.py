@@ -1,16 +1,28 @@
-"""Whether a family of lines in the envelope spectrum is a bearing's damage."""
+"""Whether a family of lines in the envelope spectrum is a bearing's damage.
 
+It is, if it lies at a defect frequency, stands clear of the noise, has no other cause, carries a real share of the
+power in its band, and has the pattern of that defect. A damaged inner race passes through the loaded zone once a turn,
+and a damaged element once in each turn of the cage, which gives their lines sidebands at those spacings.
+"""
+
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from dynamics.vibration.defects import DEFECTS, Defect, DefectOrders
-from dynamics.vibration.families import HARMONICS, VISIBLE, LineFamily, families_near, refined
+from dynamics.vibration.families import CERTAIN, HARMONICS, VISIBLE, LineFamily, LineFrequency, families_near
+from dynamics.vibration.rivals import Rivals, is_sideband, overshadows
 from dynamics.vibration.spectra import BandSpectra
 
-CERTAIN = 90.0
-REAL_DEPTH = 0.15
+# Knocks that hold a share s of a band's power modulate it by up to 2 s at each harmonic. Sound bearings show faint
+# lines too, as their elements pass under the load, so the knocks must hold about a tenth of the power in some band.
+REAL_DEPTH = 0.25
+LEAST_FUNDAMENTAL = 0.3  # of the tallest harmonic: knocks give harmonics that fall, or are level at most
+MOST_FAMILIES = 4  # that are tried near each defect frequency, where shaft lines may be the tallest
+INVERTER_SLIP = 0.05  # an inverter's line lies up to this share above an even multiple of an induction motor's speed
 
 
 @dataclass(frozen=True)
@@ -23,53 +35,163 @@ class DefectLine:
     frequency: float  # Hz, of the best family near it
     level: float  # m/s^2: the rms of its harmonics in the envelope of a fixed band, to be trended
     band: tuple[float, float]  # Hz, in which it is clearest
-    depth: float  # by which it modulates the power in that band
+    depth: float  # by which it modulates the power of the band where it does so most
     prominence: float  # the power of its fundamental over the noise floor
     harmonics: int  # how many stand out of the noise
     sidebands: int  # likewise
     damaged: bool
     evidence: str  # a sentence
+    alike: tuple[str, ...] = ()  # other bearings that the same line fits as well
+    doubtful: bool = False  # it is not called damage, but is worth a second record
 
 
-def defect_lines(
-    envelopes: BandSpectra,
-    plain: BandSpectra,
-    bearings: Mapping[str, DefectOrders],
-    stated: float,
-    shafts: Sequence[float],
-    known: Mapping[str, float],
-    speed_error: float,
-) -> list[DefectLine]:
-    lines = []
-    for part, orders in bearings.items():
-        for defect in DEFECTS:
-            expected = orders.order(defect) * stated
-            family: LineFamily = families_near(envelopes, expected, speed_error + orders.tolerance(defect))[0]
-            frequency = refined(envelopes, family)[0]
-            level = float(np.linalg.norm(plain.amplitude[0, plain.bins(frequency * np.arange(1, HARMONICS + 1))]))
-            damaged = (
-                defect in ("outer", "inner")
-                and family.prominences[0] > VISIBLE
-                and family.visible > 1
-                and sum(family.prominences) > CERTAIN
-                and family.depth > REAL_DEPTH
-                and all(abs(frequency - round(frequency / s) * s) > envelopes.step for s in shafts)
-            )
-            lines.append(
-                DefectLine(
-                    part,
-                    defect,
-                    expected,
-                    frequency,
-                    level / 2**0.5,
-                    envelopes.bands[family.row],
-                    family.depth,
-                    family.prominences[0],
-                    family.visible,
-                    0,
-                    damaged,
-                    f"{family.visible} harmonics of {frequency:.1f} Hz",
-                )
-            )
-    lines.sort(key=lambda line: (not line.damaged, -line.prominence))
-    return lines[:1] + [replace(line, damaged=False) for line in lines[1:]]
+class _Candidate(NamedTuple):
+    line: DefectLine
+    family: LineFamily
+    shaft: LineFrequency  # of its bearing
+    misfit: tuple[bool, float]  # whether its sidebands are those of another defect, and how far off it lies
+
+
+@dataclass(frozen=True)
+class DefectSearch:
+    rivals: Rivals
+    plain: BandSpectra  # the envelope that is not whitened
+    strangers: Sequence[LineFamily]  # the strong families that have no known cause
+    stated: float  # Hz, the reference speed
+    shaft: LineFrequency  # the same, as well as it is known
+    speed_error: float  # 0 if the record itself shows the speed
+
+    def lines(self, bearings: Mapping[str, DefectOrders]) -> list[DefectLine]:
+        """A line for each defect of each bearing. The damaged come first, and the clearest of them first."""
+        best = [self._best(part, orders, defect) for part, orders in bearings.items() for defect in DEFECTS]
+        best.sort(key=lambda one: (not one.line.damaged, one.line.defect == "cage", -one.family.score))
+        lines, accepted = [], list[_Candidate]()
+        for one in best:
+            same = [other for other in best if other.line.damaged and self._same(one.family, other.family)]
+            if not one.line.damaged:
+                lines.append(replace(one.line, doubtful=one.line.doubtful and not accepted))
+            elif (fitter := min(same, key=lambda other: other.misfit)).line.defect != one.line.defect:
+                lines.append(_cleared(one.line, f"fits the {fitter.line.defect} defect better"))
+            elif carrier := next((other for other in accepted if self._follows(one, other)), None):
+                lines.append(_cleared(one.line, f"comes with the stronger one at {carrier.line.frequency:.4g} Hz"))
+            else:
+                alike = (other.line.part for other in same if other.line.defect == one.line.defect and other is not one)
+                lines.append(replace(one.line, alike=tuple(alike)))
+                accepted.append(one)
+        return sorted(lines, key=lambda line: (not line.damaged, not line.doubtful))
+
+    def _same(self, one: LineFamily, other: LineFamily) -> bool:
+        return abs(one.frequency.hertz - other.frequency.hertz) < self.rivals.envelopes.step
+
+    def _follows(self, one: _Candidate, stronger: _Candidate) -> bool:
+        """Any damage in a bearing is also modulated by its cage."""
+        if self._same(one.family, stronger.family):
+            return False
+        return one.line.defect == "cage" or is_sideband(one.family, stronger.family, stronger.shaft)
+
+    def _best(self, part: str, orders: DefectOrders, defect: Defect) -> _Candidate:
+        centre, tolerance = orders.order(defect) * self.shaft.hertz, orders.tolerance(defect) + self.speed_error
+        families = families_near(self.rivals.envelopes, centre, tolerance, MOST_FAMILIES)
+        judged = [self._judged(part, orders, defect, family) for family in families]
+        return max(judged, key=lambda one: (one.line.damaged, one.line.doubtful))
+
+    def _sidebands(self, family: LineFamily, spacing: float) -> list[float]:
+        """The prominences of those that are visible beside the first two harmonics."""
+        spectra = self.rivals.envelopes
+        places = family.frequency.hertz * np.array([1, 1, 2, 2]) + spacing * np.array([-1, 1, -1, 1])
+        return [value for value in spectra.prominence[family.row, spectra.bins(places)].tolist() if value >= VISIBLE]
+
+    def _judged(self, part: str, orders: DefectOrders, defect: Defect, family: LineFamily) -> _Candidate:
+        spectra, frequency, shaft = self.rivals.envelopes, family.frequency.hertz, self.shaft.times(orders.shaft)
+        offset = frequency / (orders.order(defect) * self.shaft.hertz) - 1
+        by_shaft = self._sidebands(family, shaft.hertz)
+        by_cage = self._sidebands(family, orders.cage * self.shaft.hertz * (1 + offset * (not orders.estimated)))
+        sidebands = {"inner": by_shaft, "element": by_cage}.get(defect, [])
+        own = [harmonic for harmonic in family.visible if not self.rivals.cause(family, harmonic)]
+        levels = self.plain.amplitude[0, self.plain.bins(frequency * np.arange(1, HARMONICS + 1))]
+        line = DefectLine(
+            part=part,
+            defect=defect,
+            expected=orders.order(defect) * self.stated,
+            frequency=frequency,
+            level=float(np.linalg.norm(levels)) / math.sqrt(2),
+            band=spectra.bands[family.row],
+            depth=_deepest(spectra, family, own),
+            prominence=family.prominences[0],
+            harmonics=len(own),
+            sidebands=len(sidebands),
+            damaged=True,
+            evidence="",
+        )
+        strength = sum(family.prominences[harmonic - 1] for harmonic in own) + sum(sidebands)
+        caged = len(by_cage) >= 2 and sum(by_cage) > sum(by_shaft)
+        if objection := self._other_cause(family, shaft, strength):
+            line = _cleared(line, objection) if family.certain else _absent(line)
+        elif objection := _weakness(line) or _wrong_pattern(line, orders, shaft.hertz, caged, len(by_shaft)):
+            line = replace(_cleared(line, objection), doubtful=True)
+        else:
+            line = replace(line, evidence=_evidence(line))
+        fits = {"element": caged, "inner": len(by_shaft) >= 2 and not caged, "outer": len(by_shaft) < 2 and not caged}
+        return _Candidate(line, family, shaft, (not fits.get(defect, True), abs(offset)))
+
+    def _other_cause(self, family: LineFamily, shaft: LineFrequency, strength: float) -> str | None:
+        spectra = self.rivals.envelopes
+        if family.prominences[0] < VISIBLE:
+            return "is noise"
+        if cause := self.rivals.cause(family):
+            return f"is {cause}"
+        depths = spectra.amplitude[family.row, spectra.bins(family.frequency.hertz * np.array(family.visible))]
+        if strength < CERTAIN or depths[0] < LEAST_FUNDAMENTAL * depths.max():
+            return "has too few harmonics of its own"
+        if slower := self.rivals.slower_knock(family):
+            return f"is a harmonic of a knock at {slower:.4g} Hz"
+        if other := next((other for other in self.strangers if overshadows(spectra, other, family, shaft)), None):
+            return f"comes with the stronger one at {other.frequency.hertz:.4g} Hz"
+        return None
+
+
+def _deepest(spectra: BandSpectra, family: LineFamily, harmonics: list[int]) -> float:
+    """The depth of these harmonics, less that of the noise, in the deepest of the bands that show them clearly."""
+    bins = spectra.bins(family.frequency.hertz * np.array(harmonics or [1]))
+    prominences = spectra.prominence[:, bins]
+    powers = spectra.amplitude[:, bins] ** 2 * (1 - 1 / np.maximum(prominences, 1))
+    clear = prominences.sum(axis=1) >= min(CERTAIN, prominences[family.row].sum())
+    clear[family.row] = True
+    return math.sqrt(powers[clear].sum(axis=1).max())
+
+
+def _weakness(line: DefectLine) -> str | None:
+    """A lone line could be any smooth modulation, and a cage's also comes from a damaged element or a belt."""
+    lone = line.harmonics + line.sidebands < 2
+    if line.depth < REAL_DEPTH * (2 if lone or line.defect == "cage" else 1):
+        return f"modulates its band by only {100 * line.depth:.0f} %, as a sound bearing's can"
+    if line.defect == "cage" and line.harmonics < HARMONICS - 1:
+        return "has too few harmonics for the knocks of a broken cage"
+    return None
+
+
+def _wrong_pattern(line: DefectLine, orders: DefectOrders, shaft: float, caged: bool, by_shaft: int) -> str | None:
+    if line.defect != "element" or caged:
+        return None
+    pole_pairs = line.frequency / shaft / 2
+    if orders.estimated or by_shaft >= 2 or pole_pairs % 1 <= INVERTER_SLIP * int(pole_pairs):
+        return "lacks the sidebands at the cage's speed that a damaged element gives"
+    return None
+
+
+def _absent(line: DefectLine) -> DefectLine:
+    return replace(line, damaged=False, evidence="no line stands out of the noise")
+
+
+def _cleared(line: DefectLine, reason: str) -> DefectLine:
+    return replace(line, damaged=False, evidence=f"the line at {line.frequency:.4g} Hz {reason}")
+
+
+def _evidence(line: DefectLine) -> str:
+    spacing = "shaft" if line.defect == "inner" else "cage"
+    sidebands = f" and {line.sidebands} of 4 sidebands at the {spacing}'s speed" * bool(line.sidebands)
+    return (
+        f"the envelope has a line at {line.frequency:.4g} Hz, where {line.expected:.4g} Hz is expected, with "
+        f"{line.harmonics} of {HARMONICS} harmonics{sidebands}; it stands {10 * math.log10(line.prominence):.0f} dB "
+        f"above the noise, and modulates its band by {100 * line.depth:.0f} %"
+    )

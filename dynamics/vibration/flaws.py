@@ -40,6 +40,8 @@ def clipping(samples: Floats) -> list[RecordFlaw]:
 
 def shortness(count: int, rate: float, shaft: float) -> list[RecordFlaw]:
     """`shaft` is the frequency of the slowest shaft that matters."""
+    if not shaft:
+        return [RecordFlaw("standing", "the shaft stands, so its bearings do not knock; record while it turns")]
     turns, needed = count / rate * shaft, max(FEWEST_TURNS / shaft, FEWEST_SAMPLES / rate)
     if count / rate >= needed:
         return []

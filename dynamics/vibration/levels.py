@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.vibration.spectra import Floats, Spectrum
+from dynamics.vibration.spectra import PADDING, Floats, Spectrum
 
 VELOCITY_BAND = (10.0, 1000.0)  # Hz
 SLOW_SHAFT, SLOW_FROM = 10.0, 2.0  # Hz: up to 600 rpm the band starts at 2 Hz
@@ -46,13 +46,13 @@ def _lowest(shaft: float) -> float:
     return VELOCITY_BAND[0] if shaft > SLOW_SHAFT else SLOW_FROM
 
 
-def overall_levels(centred: Floats, acceleration: Spectrum, resolution: float, shaft: float) -> OverallLevels:
+def overall_levels(centred: Floats, acceleration: Spectrum, rate: float, shaft: float) -> OverallLevels:
     squares = centred * centred
     power, peak = float(squares.mean()), math.sqrt(squares.max())
     crest, kurtosis = (peak / math.sqrt(power), float(np.mean((squares / power) ** 2))) if power else (0.0, 0.0)
     lines = velocity_spectrum(acceleration, shaft).amplitude
-    velocity = math.sqrt(np.sum(lines**2) / 2 * acceleration.frequency[1] / (HANN_BANDWIDTH * resolution))
-    band = (_lowest(shaft), min(VELOCITY_BAND[1], float(acceleration.frequency[-1])))
+    velocity = math.sqrt(np.sum(lines**2) / 2 / (HANN_BANDWIDTH * PADDING))
+    band = (_lowest(shaft), min(VELOCITY_BAND[1], rate / 2))
     return OverallLevels(math.sqrt(power), peak, crest, kurtosis, velocity, band)
 
 

@@ -1,0 +1,80 @@
+"""Other causes of a line in the envelope spectrum, which must be ruled out before a bearing is blamed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dynamics.vibration.families import HARMONICS, VISIBLE, LineFamily, LineFrequency
+from dynamics.vibration.spectra import BandSpectra
+
+# A motor's magnetic forces beat at twice the mains frequency, and a rectifier fires six times in each cycle.
+MAINS_LINES = tuple(mains * multiple for mains in (50.0, 60.0) for multiple in (1, 2, 4, 6))
+MAINS_ERROR = 5e-4  # one standard deviation of the mains frequency
+MOST_BLADES = 8  # up to this multiple of a shaft's speed, a lone line may come from blades, poles or a coupling's jaws
+SHARP = 0.006  # a line that matches a multiple to within this share is no defect, which slips by more
+STANDS_OUT = 1.3  # times the amplitude of its neighbours: a line in a row of equals is one of them
+MOST_SUBHARMONIC = 24
+MOST_SIDEBAND = 8
+DWARFS = 3.0  # a family this many times as deep has by-products, from the whitening too, that pass for a family
+
+
+@dataclass(frozen=True)
+class Rivals:
+    envelopes: BandSpectra
+    combs: Mapping[str, LineFrequency]  # the shafts and the tooth meshes, by name
+
+    def cause(self, family: LineFamily, harmonic: int = 1) -> str | None:
+        """The known cause of one line of a family."""
+        line = family.frequency.times(harmonic)
+        for mains in MAINS_LINES:
+            if line.matches(LineFrequency(mains, MAINS_ERROR * mains)):
+                return f"the electrical line of {mains:.0f} Hz"
+        for name, base in self.combs.items():
+            multiple = round(line.hertz / base.hertz)
+            if not multiple or not line.matches(base.times(multiple)):
+                continue
+            sharp = multiple <= MOST_BLADES and line.slack(base.times(multiple)) < SHARP * line.hertz
+            if multiple == 1 or sharp or not self._stands_out(family.row, line.hertz, line.hertz / multiple):
+                return name if multiple == 1 else f"{multiple} times {name}"
+        return None
+
+    def _stands_out(self, row: int, frequency: float, spacing: float) -> bool:
+        places = frequency + spacing * np.array([-1, 0, 1])
+        below, own, above = self.envelopes.amplitude[row, self.envelopes.bins(places)]
+        return bool(own > STANDS_OUT * (below + above) / 2)
+
+    def slower_knock(self, family: LineFamily) -> float | None:
+        """The frequency of a slower knock, of unknown cause, of which the family is only every so many harmonics."""
+        frequency, spectra = family.frequency.hertz, self.envelopes
+        divisors = np.arange(2, MOST_SUBHARMONIC + 1)
+        spacings = frequency / divisors
+        # Where the spacing is a shaft's speed, the neighbours may be the sidebands of a defect.
+        apart = [spacings > 2 * spectra.resolution]
+        apart += [np.abs(spacings - base.hertz) > spectra.resolution for base in self.combs.values()]
+        spacings = spacings[np.all(apart, axis=0)]
+        bins = spectra.bins(np.array([spacings, frequency - spacings, frequency + spacings]))
+        own = spectra.amplitude[family.row, spectra.bins(frequency)]
+        equal = (spectra.amplitude[family.row, bins] > own / 2) & (spectra.prominence[family.row, bins] > VISIBLE / 2)
+        found = spacings[equal.all(axis=0)]
+        return float(found[-1]) if len(found) else None
+
+
+def is_sideband(family: LineFamily, carrier: LineFamily, shaft: LineFrequency) -> bool:
+    """Whether it lies a whole number of shaft speeds, or none, from a harmonic of the carrier."""
+    for harmonic in range(-1, HARMONICS + 1):
+        line = carrier.frequency.times(harmonic)
+        steps = round((family.frequency.hertz - line.hertz) / shaft.hertz)
+        within = harmonic < 0 or abs(steps) <= MOST_SIDEBAND
+        if harmonic and within and family.frequency.matches(line.plus(shaft.times(steps))):
+            return True
+    return False
+
+
+def overshadows(spectra: BandSpectra, other: LineFamily, family: LineFamily, shaft: LineFrequency) -> bool:
+    """Whether `family` is only a by-product of another family, such as that of a bearing nearby."""
+    multiple = round(other.frequency.hertz / family.frequency.hertz)
+    if multiple and other.frequency.matches(family.frequency.times(multiple)):
+        return False
+    ratio = other.depth(spectra, family.row) / family.depth(spectra)
+    return ratio > DWARFS or (ratio > STANDS_OUT and is_sideband(family, other, shaft))
