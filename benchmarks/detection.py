@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.emulator import Emulator, Fault, faults_for
+from twin.emulator.faults import RACES
 from twin.emulator.nominal import nominal_of
 from twin.live.output import Alert
 from twin.live.twin import LiveTwin
@@ -118,7 +119,7 @@ def report(machine: str, options: argparse.Namespace, pool: ProcessPoolExecutor)
         fault
         for fault in first_of_kind.values()
         if not sensors or "." not in (fault.target or "") or fault.target in sensors
-        if not options.faults or fault.kind in options.faults
+        if fault.kind not in RACES and (not options.faults or fault.kind in options.faults)  # those need bursts
     ]
     trials = [
         Trial(machine, seed, faults, options.hours * 3600 / len(seeds), options.calibrate, sensors) for seed in seeds

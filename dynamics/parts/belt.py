@@ -5,7 +5,7 @@ import math
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import Value, absolute, maximum
 from dynamics.errors import ModelError
-from dynamics.facts import ShaftForces
+from dynamics.facts import Passage, ShaftForces
 from dynamics.ratings.context import RatingContext
 
 
@@ -18,6 +18,11 @@ def open_drive(diameters: tuple[float, float], centres: float) -> tuple[float, f
     tilt = math.asin(abs(diameters[1] - diameters[0]) / (2 * centres))
     span = centres * math.cos(tilt)
     return span, math.pi - 2 * tilt, 2 * span + math.pi * sum(diameters) / 2 + tilt * abs(diameters[1] - diameters[0])
+
+
+def belt_pass(pulley: str, diameters: tuple[float, float], centres: float) -> Passage:
+    """A joint or a worn spot meets a pulley twice in each round of the belt. `pulley` is the first one's body."""
+    return Passage("belt pass", pulley, 2 * math.pi * diameters[0] / open_drive(diameters, centres)[2])
 
 
 def centres_for(diameters: tuple[float, float], length: float) -> float:

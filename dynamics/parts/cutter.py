@@ -12,7 +12,7 @@ from typing import Annotated
 from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import maximum, sin
-from dynamics.facts import VARYING, WorkingLoad
+from dynamics.facts import VARYING, Passage, WorkingLoad
 from dynamics.part import Load
 from dynamics.spec import Count, Fraction, Power, quantity
 
@@ -34,6 +34,10 @@ class Cutter(Load):
     @property
     def working_load(self) -> WorkingLoad:
         return WorkingLoad("power", VARYING)
+
+    @property
+    def passages(self) -> tuple[Passage, ...]:
+        return (Passage("blade pass", self.on, self.blades),)
 
     def join(self, model: Builder) -> None:
         shaft = model.find(self.on, False)

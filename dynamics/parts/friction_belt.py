@@ -14,8 +14,8 @@ from typing import Annotated, Literal
 from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import minimum
-from dynamics.facts import ShaftForces, Slip
-from dynamics.parts.belt import add_channels, open_drive, pulley_forces
+from dynamics.facts import Passage, ShaftForces, Slip
+from dynamics.parts.belt import add_channels, belt_pass, open_drive, pulley_forces
 from dynamics.parts.lossy import Lossy
 from dynamics.ratings.belts import FrictionBeltRating
 from dynamics.ratings.context import RatingContext
@@ -59,6 +59,10 @@ class FrictionBelt(Lossy):
 
     def with_grip(self, share: float) -> dict[str, float]:
         return {"pretension": self.pretension * share}
+
+    @property
+    def passages(self) -> tuple[Passage, ...]:
+        return (belt_pass(self.from_, self.diameters, self.centres),)
 
     def join(self, model: Builder) -> None:
         first, second, (d1, d2) = model.find(self.from_, False), model.find(self.to, False), self.diameters

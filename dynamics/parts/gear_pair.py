@@ -15,7 +15,7 @@ from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.engine.expression import Value, sin
 from dynamics.errors import ModelError
-from dynamics.facts import ShaftForces
+from dynamics.facts import Passage, ShaftForces
 from dynamics.parts.lossy import Lossy
 from dynamics.parts.thread import wedge
 from dynamics.ratings.context import RatingContext
@@ -143,6 +143,10 @@ class GearPair(Lossy):
             z1 = 1e6  # in the wheel's plane it is a rack
         bronze = 0.65 if self.type == "worm" else 1.0
         return bronze * mesh_stiffness((z1, z2), self.face, self.pressure_angle, self.helix_angle, self.shifts)
+
+    @property
+    def passages(self) -> tuple[Passage, ...]:
+        return (Passage("tooth mesh", self.from_, self.teeth[0]),)
 
     def join(self, model: Builder) -> None:
         first, second, (r1, r2) = model.find(self.from_, False), model.find(self.to, False), self.radii

@@ -9,7 +9,7 @@ import math
 
 from dynamics import symbols
 from dynamics.engine.builder import Builder
-from dynamics.facts import ShaftForces
+from dynamics.facts import Passage, ShaftForces
 from dynamics.parts.gear_pair import PressureAngle, mesh_stiffness
 from dynamics.parts.lossy import Lossy
 from dynamics.ratings.context import RatingContext
@@ -52,6 +52,10 @@ class Rack(Lossy):
     def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
         force = context.channel(f"{self.name}.force")
         return ShaftForces(-abs(force) * math.tan(self.pressure_angle), -force)
+
+    @property
+    def passages(self) -> tuple[Passage, ...]:
+        return (Passage("tooth mesh", self.from_, self.teeth),)
 
     def join(self, model: Builder) -> None:
         pinion, rack, radius = model.find(self.from_, False), model.find(self.to, True), self.module * self.teeth / 2

@@ -15,7 +15,7 @@ from pydantic import Field
 from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
-from dynamics.facts import Extents, ShaftForces, Slip
+from dynamics.facts import Extents, Passage, ShaftForces, Slip
 from dynamics.parts.belt import centres_for, open_drive
 from dynamics.parts.lossy import Lossy
 from dynamics.ratings.chains import BREAKING_FORCES, INCH, STRAND_FACTORS, ChainRating, ChainSize
@@ -88,6 +88,11 @@ class RollerChain(Lossy):
         if self.links and self.links % 2:
             found.append("an odd number of links needs a cranked link, which is a fifth weaker; add one link")
         return found
+
+    @property
+    def passages(self) -> tuple[Passage, ...]:
+        loop = (Passage("chain pass", self.from_, self.teeth[0] / self.links),) if self.links else ()
+        return Passage("tooth mesh", self.from_, self.teeth[0]), *loop
 
     def join(self, model: Builder) -> None:
         first, second, (d1, d2) = model.find(self.from_, False), model.find(self.to, False), self.sprockets

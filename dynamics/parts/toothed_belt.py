@@ -13,8 +13,8 @@ from typing import Annotated
 from dynamics import symbols
 from dynamics.engine.builder import Builder
 from dynamics.errors import ModelError
-from dynamics.facts import ShaftForces, Slip
-from dynamics.parts.belt import add_channels, centres_for, open_drive, pulley_forces
+from dynamics.facts import Passage, ShaftForces, Slip
+from dynamics.parts.belt import add_channels, belt_pass, centres_for, open_drive, pulley_forces
 from dynamics.parts.lossy import Lossy
 from dynamics.ratings.belts import ToothedBeltRating
 from dynamics.ratings.context import RatingContext
@@ -69,6 +69,11 @@ class ToothedBelt(Lossy):
 
     def shaft_forces(self, side: int, context: RatingContext) -> ShaftForces:
         return pulley_forces(self.name, self.pulleys, self.wrap, context)
+
+    @property
+    def passages(self) -> tuple[Passage, ...]:
+        mesh = (Passage("tooth mesh", self.from_, self.teeth[0]),) if self.teeth else ()
+        return *mesh, belt_pass(self.from_, self.pulleys, self.centre_distance)
 
     def join(self, model: Builder) -> None:
         first, second, (d1, d2) = model.find(self.from_, False), model.find(self.to, False), self.pulleys

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from adapters.mqtt import Connection
 from twin.demo.broker import embedded_broker
-from twin.demo.show import DUTIES, MACHINES, Show
+from twin.demo.show import ADDITIONS, DUTIES, MACHINES, Show
 from twin.model.machine_file import load_design
 from twin.service.plant import Plant
 from twin.site import site_for
@@ -21,7 +21,7 @@ def running_demo(machines: Iterable[str] = MACHINES) -> Iterator[tuple[Plant, Sh
     """Run the whole demo except the page. Its data is kept in a temporary folder, which is deleted on exit."""
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="twin-demo-"))
-        files = [_with_duty(name, Path(folder)) if name in DUTIES else name for name in machines]
+        files = [_for_demo(name, Path(folder)) if name in DUTIES | ADDITIONS else name for name in machines]
         site = site_for(files, broker=stack.enter_context(embedded_broker()))
         site = replace(site, broker=replace(site.broker, protocol="3.1.1"))
         show = Show(site)
@@ -38,10 +38,11 @@ def running_demo(machines: Iterable[str] = MACHINES) -> Iterator[tuple[Plant, Sh
         yield plant, show
 
 
-def _with_duty(name: str, folder: Path) -> str:
-    """A copy of a bundled machine's file, with the demo's scenario as its first."""
+def _for_demo(name: str, folder: Path) -> str:
+    """A copy of a bundled machine's file, with the demo's scenario as its first and the demo's parts at its end."""
     path = folder / f"{name}.toml"
-    path.write_text(load_design(name).text.replace("[scenario.", f"{DUTIES[name]}[scenario.", 1), encoding="utf-8")
+    text = load_design(name).text.replace("[scenario.", f"{DUTIES.get(name, '')}[scenario.", 1)
+    path.write_text(text + ADDITIONS.get(name, ""), encoding="utf-8")
     return str(path)
 
 

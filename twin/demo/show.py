@@ -11,12 +11,16 @@ from twin.emulator import Emulator, faults_for
 from twin.emulator.faults import Fault
 from twin.errors import InputError
 from twin.model.validation import suggest
-from twin.service.sending import encode_samples
+from twin.service.sending import encode_burst, encode_samples
 from twin.site import Site, SiteMachine
 
 MACHINES = ("wine-press", "screw-lift", "bucket-elevator")
 # Seconds after a page is first opened, the machine, and the kind of fault.
-SCRIPT = ((5.0, "bucket-elevator", "overload"), (7.0, "screw-lift", "friction"))
+SCRIPT = (
+    (5.0, "bucket-elevator", "overload"),
+    (7.0, "screw-lift", "friction"),
+    (30.0, "bucket-elevator", "outer-race"),
+)
 # Detecting wear takes a few cycles. The lift is given this short duty cycle, so that they fit into a minute.
 DUTIES = {
     "screw-lift": """[scenario.demo]
@@ -28,6 +32,19 @@ sequence = [
 ]
 """
 }
+# The elevator's own bearings turn slowly, and a burst on them takes long. Its motor is given one with a sensor.
+ADDITIONS = {
+    "bucket-elevator": """
+[bearing.motor_bearing]
+designation = "6205"
+on = "motor"
+radial = "300 N"
+rolling_elements = 9
+element_diameter = "7.94 mm"
+pitch_diameter = "39.04 mm"
+"""
+}
+BURST_PERIOD = 5.0  # seconds between the bursts of acceleration of those machines
 PAST = 300.0  # seconds of healthy running that are sent at the start, so that the charts open full
 TICK = 0.2  # seconds between rounds of sending
 LONGEST_STEP = 5.0  # the most seconds of samples in one message, while catching up
@@ -45,7 +62,7 @@ class Choice(NamedTuple):
 class _DemoMachine:
     def __init__(self, machine: SiteMachine, start: float) -> None:
         self.title = machine.title
-        self.emulator = Emulator(machine.design, start=start)
+        self.emulator = Emulator(machine.design, start=start, bursts=BURST_PERIOD if machine.id in ADDITIONS else None)
         self.faults = {f"{fault.kind}:{fault.target or ''}": fault for fault in faults_for(machine.design)}
         self.injected: dict[str, float] = {}  # the time at which each injected fault ends, by its key
 
@@ -70,8 +87,11 @@ class Show:
             for id, emulated in self._machines.items():
                 with self._lock:
                     times, columns = emulated.emulator.advance(seconds)
+                    bursts = emulated.emulator.bursts()
                 if len(times) and (message := encode_samples(times, columns)) != b"[]":
                     connection.publish(f"twin/{id}/in", message)
+                for burst in bursts:
+                    connection.publish(f"twin/{id}/in", encode_burst(*burst))
             connection.flush(leave=20)
             if seconds < LONGEST_STEP:
                 return

@@ -8,8 +8,9 @@ import numpy as np
 
 from dynamics.facts import FLOW, HELD, PROCESS, VARYING
 from twin.emulator import oil
+from twin.emulator.bursts import usual_speeds
 from twin.emulator.duty import Duty
-from twin.emulator.faults import ALERTS, Fault
+from twin.emulator.faults import ALERTS, RACES, Fault
 from twin.emulator.nominal import NominalMachine, nominal_of
 from twin.emulator.settings import read_settings
 from twin.errors import InputError
@@ -47,6 +48,10 @@ def _faults(nominal: NominalMachine) -> list[Fault]:
     for name in [name for name in nominal.unmodelled if name.endswith(".vibration")][:1]:
         about = f"{name} grows to {_VIBRATION:g} times its healthy level"
         faults.append(Fault("vibration", name, _VIBRATION, at=600.0, ramp=60.0, about=about))
+    for part in list(usual_speeds(nominal))[:1]:
+        for kind, race in RACES.items():
+            about = f"A spall in the {race} race of {part} knocks, which shows in bursts of acceleration"
+            faults.append(Fault(kind, part, _VIBRATION, about=about))
     efforts = [f"{drive.name}.{key}" for key in _EFFORTS] if drive and not drive.imposes_effort else []
     for name in [name for name in nominal.sensors if name in efforts][:1]:
         faults.append(Fault("stuck-sensor", name, about=f"{name} repeats its last value"))
@@ -112,6 +117,8 @@ def complete(fault: Fault, design: Design, scenario: str | None = None) -> Fault
     nominal, targets = nominal_of(design, scenario), [other.target for other in alike if other.target]
     if fault.kind.endswith("sensor") or fault.kind in ("dropout", "vibration"):
         targets = [*nominal.unmodelled, *(name for name in nominal.sensors if fault.kind != "vibration")]
+    elif fault.kind in RACES:
+        targets = list(usual_speeds(nominal))
     elif fault.kind == "backlash":
         targets = list(nominal.train.plays)
     elif fault.kind == "jam":

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from dynamics.engine.model import Array
+from twin.emulator.bursts import BurstRecorder, EmulatedBurst
 from twin.emulator.catalog import complete, faults_for
 from twin.emulator.condition import ConditionSignal
-from twin.emulator.faults import Fault
+from twin.emulator.faults import RACES, Fault
 from twin.emulator.machine import BLOCK, EmulatedMachine
 from twin.emulator.nominal import MOTION_STEP, nominal_of
 from twin.emulator.sensing import Sensing
@@ -27,7 +28,8 @@ class Emulator:
     """It plays a scenario, by default the first, over and over.
 
     The same seed gives the same machine and the same samples, however `advance` is called. The load differs from cycle
-    to cycle, unless the scenario or the user has set a value of its part.
+    to cycle, unless the scenario or the user has set a value of its part. `bursts` is the time between two bursts of
+    acceleration.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class Emulator:
         faults: Iterable[Fault] = (),
         start: float = 0.0,
         scenario: str | None = None,
+        bursts: float | None = None,
     ) -> None:
         nominal, settings = nominal_of(design, scenario), read_settings(design)
         self._design, self._scenario, self._nominal, self._start = design, scenario, nominal, start
@@ -47,9 +50,14 @@ class Emulator:
         self.channels = self._modelled | nominal.unmodelled  # name -> SI unit
         # A command is not interpolated between two steps.
         self._held = [row for row, n in enumerate(self._modelled) if n in nominal.inputs and "position" not in n]
-        specimen, sensors, self._clock, condition = np.random.default_rng(seed).spawn(4)
+        specimen, sensors, self._clock, condition, knocks = np.random.default_rng(seed).spawn(5)
+        self._recorder = BurstRecorder(nominal, bursts or settings.bursts, knocks)
         self._signals = [ConditionSignal(nominal, name, condition) for name in nominal.unmodelled]
-        needed = [*self._modelled, *(name for signal in self._signals for name in signal.follows)]
+        needed = [
+            *self._modelled,
+            *(name for signal in self._signals for name in signal.follows),
+            *self._recorder.follows,
+        ]
         self.machine = EmulatedMachine(nominal, needed, settings.scatter, specimen) if nominal.drive else None
         self._sensing = Sensing(nominal, list(self.channels), sensors)
         self.faults: list[Fault] = []
@@ -67,6 +75,8 @@ class Emulator:
         fault = complete(replace(fault, at=max(fault.at, self.time)), self._design, self._scenario)
         if fault.kind == "jam" and self.machine:
             self.machine.allow_jam(fault.part)
+        if fault.kind in RACES:
+            self._recorder.listen(fault.part)
         self.faults = [*(f for f in self.faults if (f.kind, f.target) != (fault.kind, fault.target) or f.lasts), fault]
 
     def fork(self) -> "Emulator":
@@ -90,12 +100,17 @@ class Emulator:
         self._ready = samples[:, count:].copy()
         return samples[0, :count] + self._start, dict(zip(self.channels, samples[1:, :count], strict=True))
 
+    def bursts(self) -> list[EmulatedBurst]:
+        """The bursts of acceleration that have ended since the last call, on the clock of the samples."""
+        return self._recorder.fetch(self.time, self._start)
+
     def _block(self) -> Array:
         begin, self._blocks = self._blocks * BLOCK, self._blocks + 1
         first, self._taken = self._taken, math.ceil(self._blocks * BLOCK * self.rate - 1e-9)
         times = np.arange(first, self._taken) / self.rate
         places = np.clip((times - begin) / BLOCK, 0.0, 1.0)
         channels = self.machine.advance(self.faults) if self.machine else {}
+        self._recorder.advance(begin, channels, self.faults)
         true = [*self._sample(channels, places), *(signal.advance(channels, BLOCK, places) for signal in self._signals)]
         values = self._sensing.read(times, np.reshape(true, (len(true), len(times))), self.faults)
         jitter = self._clock.uniform(-1, 1, len(times)) * min(_JITTER / self.rate, _LONGEST_JITTER)

@@ -10,12 +10,15 @@ ALERTS = {
     "leak": "wear",
     "backlash": "wear",
     "vibration": "wear",
+    "outer-race": "wear",
+    "inner-race": "wear",
     "slack-belt": "slip",
     "jam": "jam",
     "stuck-sensor": "sensor",
     "drifting-sensor": "sensor",
     "dropout": "stale",
 }
+RACES = {"outer-race": "outer", "inner-race": "inner"}  # the faults that show in bursts of acceleration
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.engine.model import Array
-from twin.emulator.faults import Fault
+from twin.emulator.faults import RACES, Fault
 from twin.emulator.nominal import NominalMachine
 
 _GAIN_ERROR = 0.005  # of an analogue sensor, at most
@@ -53,11 +53,13 @@ class Sensing:
         """`true` and the result have a row for each channel."""
         values = true * self._gain + self._noise * self._random.standard_normal(true.shape)
         stuck = []
-        for fault in (fault for fault in faults if fault.target in self._names):
-            row = self._names.index(fault.target or "")
+        for fault in faults:
+            if (target := f"{fault.target}.vibration" if fault.kind in RACES else fault.target) not in self._names:
+                continue
+            row = self._names.index(target or "")
             shares = np.array([fault.share(time) for time in times.tolist()])
             growth = shares * ((fault.size or 1.0) - 1)
-            if fault.kind == "vibration":
+            if fault.kind in ("vibration", *RACES):
                 values[row] *= 1 + growth
             elif fault.kind == "drifting-sensor":
                 values[row] += growth * self._scale[row]

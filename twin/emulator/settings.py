@@ -13,6 +13,8 @@ class EmulateSettings(Spec):
     """The scenario that it plays, unless it is told another. By default the first."""
     rate: Annotated[float, quantity("Hz", gt=0, le=10_000)] | None = None
     """Samples a second."""
+    bursts: Annotated[float, quantity("s", gt=0)] | None = None
+    """The time from one burst of acceleration to the next. By default there are none until a bearing is damaged."""
     scatter: Annotated[float, quantity("1", ge=0, le=0.3)] = 0.04
     """How far the emulated machine's parameters may be from the file's."""
     jam: str | None = None

@@ -44,7 +44,7 @@ def test_only_faults_that_apply_are_offered():
     def kinds(name):
         return {fault.kind for fault in faults_for(design_of(name))}
 
-    assert kinds("bearing-rig") == {"vibration", "dropout"}
+    assert kinds("bearing-rig") == {"vibration", "outer-race", "inner-race", "dropout"}
     assert "backlash" in kinds("wine-press") - kinds("bucket-elevator")  # an elevator never reverses
     assert "slack-belt" in kinds("lid-coater") - kinds("screw-lift")
 
