@@ -17,6 +17,7 @@ from twin.model.shafts import WAVEFORM, Gearing, find_seats
 
 USUAL_PERIOD = 10.0  # seconds from one burst to the next
 _TURNS, _FEWEST_TURNS, _LONGEST = 30.0, 12.0, 60.0  # of a whole burst and of one that a stop cuts short; seconds
+_SECONDS = 4.0  # of a burst on a fast bearing: a defect line may lie within 1 Hz of a multiple of the speed
 _RATE, _SAMPLES_PER_KNOCK = 12_800.0, 24.0  # the rate is doubled until a fast bearing's knocks have so many
 _TURNING = 0.5  # of its usual speed, above which a bearing is recorded
 _POINTS = 10  # speeds that are kept of each block
@@ -49,7 +50,17 @@ def usual_speeds(nominal: NominalMachine) -> dict[str, float]:
     seats = find_seats(nominal.design)
     speeds = {name: nominal.peaks[seat.channel] if seat.channel else seat.speed for name, seat in seats.items()}
     fit = [n for n in seats if speeds[n] * _LONGEST > _TURNS * math.tau and seats[n].bearing.inside()]
+    fit = [name for name in fit if not (channel := seats[name].channel) or _runs_long(nominal, channel)]
     return {name: speeds[name] for name in sorted(fit, key=lambda name: -round(speeds[name], 3))}
+
+
+def _runs_long(nominal: NominalMachine, channel: str) -> bool:
+    """Whether a shaft runs on when the scenario ends, or else for long enough at a time to fill a burst."""
+    usual = nominal.peaks[channel]
+    fast = np.abs(nominal.run[channel]) > _TURNING * usual
+    edges = nominal.time[np.flatnonzero(np.diff(fast, prepend=False))]
+    longest = max(edges[1::2] - edges[: len(edges) // 2 * 2 : 2], default=0.0)
+    return bool(fast[-1] or (longest - BLOCK) * usual > _FEWEST_TURNS * math.tau)
 
 
 class BurstRecorder:
@@ -82,7 +93,7 @@ class BurstRecorder:
             turning = bool((speeds * np.sign((take.speeds or speeds)[0])).min() > _TURNING * self._usual[part])
             take.speeds += speeds.tolist() * turning
             turns = abs(sum(take.speeds)) * BLOCK / _POINTS / math.tau
-            if turning and turns < _TURNS - 1e-9:
+            if turning and (turns < _TURNS - 1e-9 or take.end - take.start < _SECONDS - 1e-9):
                 self._open[part] = take
             elif turns >= _FEWEST_TURNS:
                 self._due[part] = take.start + (self._period or 0.0)

@@ -160,7 +160,12 @@ class BearingMonitor:
 
     def save(self) -> dict[str, Any]:
         sensors = {part: sensor.save() for part, sensor in self._sensors.items()}
-        return {"format": FORMAT, "speeds": self.speeds.save(), "sensors": sensors, "cases": self._cases.save()}
+        return {
+            "format": FORMAT,
+            "speeds": self.speeds.save(bool(sensors)),
+            "sensors": sensors,
+            "cases": self._cases.save(),
+        }
 
     def restore(self, state: Mapping[str, Any] | None) -> None:
         """A state from before there were bursts has none of this."""

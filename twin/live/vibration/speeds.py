@@ -5,6 +5,7 @@ geared to it, the model, a sensor beyond a belt, or the last value of a slow sen
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from twin.live.vibration.bursts import Speeds
 from twin.model.shafts import Gearing, Seat
 
 KEPT = 120.0  # seconds; longer than a gateway takes to record a burst and send it
+_BRIEFLY_KEPT = 10.0  # seconds that are saved of a machine that has never sent a burst, so that its state stays small
 _LONGEST_GAP = 2.5  # seconds between two values of a speed, across which it is interpolated
 _SAME = 1e-3  # a smaller change of a speed is not stored, so a steady one takes no room
 _STEP, _MOST_STEPS = WINDOW / 2, 500  # seconds between the speeds that a job holds, and their number
@@ -50,6 +52,10 @@ class SpeedTrace:
     @property
     def last(self) -> float:
         return self.points[-1][0] if self.points else -math.inf
+
+    def since(self, time: float) -> Array:
+        """The points from the last one before that time."""
+        return np.array(self.points[max(bisect_left(self.points, (time,)) - 1, 0) :], float)
 
     def during(self, times: Array) -> Array | None:
         """None unless one unbroken run of points spans them, to within a window."""
@@ -149,8 +155,9 @@ class ShaftSpeeds:
             speeds.tolist() if speeds.min() > max(speeds.max() / _WIDEST_RANGE, _SLOWEST) else NOT_TURNING.format(part)
         )
 
-    def save(self) -> dict[str, Any]:
-        traces = {name: pack(np.array(trace.points, float)) for name, trace in self._traces.items() if trace.points}
+    def save(self, whole: bool) -> dict[str, Any]:
+        oldest = -math.inf if whole else self.time - _BRIEFLY_KEPT
+        traces = {name: pack(trace.since(oldest)) for name, trace in self._traces.items() if trace.points}
         return {"time": self.time, "joined": self._joined, "traces": traces}
 
     def restore(self, state: Mapping[str, Any]) -> None:
