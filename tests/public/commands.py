@@ -1,6 +1,6 @@
 """The lines for the commands with their arguments and flags, and for the HTTP routes."""
 
-from unittest.mock import Mock
+from unittest.mock import MagicMock
 
 import typer
 
@@ -35,6 +35,6 @@ def routes():
     """With those of the demo. No route is called, so stand-ins do for the plant and the demo."""
     from twin.web.app import make_app
 
-    for route in make_app(Mock(), demo=Mock())._app.routes:
+    for route in make_app(MagicMock(), demo=MagicMock())._app.routes:
         for method in getattr(route, "methods", {"GET"}) - {"HEAD"}:
             yield f"route {method} {route.path}"

@@ -3,12 +3,12 @@
 import inspect
 import re
 import sys
+from collections.abc import Iterable
 
 from dynamics.part import Part
 from dynamics.parts import KINDS, part_class
 from dynamics.parts.control.wiring import Controller
 from dynamics.ratings.catalog import RATED_PARTS
-from dynamics.spec import Spec
 from twin.analysis.calibration.parameters import CalibrateSettings
 from twin.emulator.settings import EmulateSettings
 from twin.model.machine_file import FORMAT, Heading
@@ -25,8 +25,12 @@ def machine_schema() -> Schema:
     heading = table(Heading, "A machine for drivetwin: its parts, each a [kind.name] table, and its scenarios.")
     keys = heading["properties"]
     keys["format"] |= only_format(FORMAT)
-    keys |= {kind: _kind(part_class(kind), sys.modules[part_class(kind).__module__].__doc__) for kind in KINDS}
-    keys |= {kind: _kind(spec, spec.__doc__) for kind, spec in RATED_PARTS.items()}
+    parts = {kind: _part(part_class(kind), sys.modules[part_class(kind).__module__].__doc__) for kind in KINDS}
+    parts |= {kind: _part(spec, spec.__doc__) for kind, spec in RATED_PARTS.items()}
+    for kind, part in parts.items():
+        # Taplo compiles a reference only when a file uses it, which makes its first check three times as fast.
+        summary = part["description"].partition("\n\n")[0]
+        keys[kind] = named({"$ref": f"#/$defs/{kind}"}, summary) | {"propertyNames": _PART_NAME}
     keys["scenario"] = named(scenario_table(), "The runs of the machine, each a [scenario.name] table.")
     keys["twin"] = table(
         TwinSettings,
@@ -37,7 +41,7 @@ def machine_schema() -> Schema:
     )
     keys["emulate"] = table(EmulateSettings, "How `twin emulate` stands in for the machine.")
     keys["calibrate"] = table(CalibrateSettings, "What `twin calibrate` fits unless it is told otherwise.")
-    return {"$schema": DIALECT, "title": "drivetwin machine file", **heading}
+    return {"$schema": DIALECT, "title": "drivetwin machine file", **heading, "$defs": parts}
 
 
 def only_format(version: int) -> Schema:
@@ -50,27 +54,27 @@ def alerts_table() -> Schema:
     return table(AlertSettings, "The limits and dwell times of the alerts.", limits=by_channel(limits))
 
 
-def _kind(spec: type[Part], about: str | None) -> Schema:
-    """All the `[kind.name]` tables of one kind."""
-    about = inspect.cleandoc(about or "")
-    part = _with_assumed(spec, table(spec, about, **_borrowed_units(spec)))
+def _part(spec: type[Part], about: str | None) -> Schema:
+    """A `[kind.name]` table."""
+    part = table(spec, inspect.cleandoc(about or spec.kind), **_borrowed_units(spec))
+    if own_keys := getattr(spec, "own_keys", ""):
+        part["additionalProperties"] = {"description": own_keys, **values.plain_number({})}
+    _list_assumed(part, () if own_keys else spec.model_fields)
     keys = part["properties"]
     keys["name"] = {"description": "It has no effect. A part's name is that of its table, [kind.name]."}
     if rating := spec.rated_by:
         about_rating = f"What the part may bear, for `twin check`. {inspect.cleandoc(rating.__doc__ or '')}"
-        keys["rating"] = _with_assumed(rating, table(rating, about_rating.strip()), closed=False)
-    return named(part, about.partition("\n\n")[0]) | {"propertyNames": _PART_NAME}
+        keys["rating"] = table(rating, about_rating.strip())
+        _list_assumed(keys["rating"], ())
+    return part
 
 
-def _with_assumed(spec: type[Spec], schema: Schema, closed: bool = True) -> Schema:
-    """A part can assume only keys that it has. A rating may give a reason under any name."""
-    reason = {"description": "Why this value is assumed.", "type": "string"}
-    schema["properties"]["assumed"] |= {
-        "description": "The keys whose values are assumed and not known, each with its reason. Reports list them.",
-        "properties": dict.fromkeys(spec.model_fields, {"type": "string"}),
-        "additionalProperties": False if closed and not schema["additionalProperties"] else reason,
-    }
-    return schema
+def _list_assumed(schema: Schema, only: Iterable[str]) -> None:
+    """Describe a table's key `assumed`. If `only` names any keys, no others can be assumed."""
+    assumed = schema["properties"]["assumed"]
+    assumed["description"] = "The keys whose values are assumed and not known, each with its reason."
+    if keys := dict.fromkeys(only, {"type": "string"}):
+        assumed |= {"properties": keys, "additionalProperties": False}
 
 
 def _borrowed_units(spec: type[Part]) -> dict[str, Schema]:

@@ -26,8 +26,7 @@ def table(spec: type[Spec], about: str = "", /, **shapes: Schema) -> Schema:
         shape = shapes[name] if name in shapes else _shape_of(spec, name)
         keys[field.alias or name] = _described(spec, name, shape, notes.get(name, ""))
     needed = [field.alias or name for name, field in spec.model_fields.items() if field.is_required()]
-    found = closed(keys, about or inspect.cleandoc(spec.__doc__ or ""), needed)
-    return found | {"additionalProperties": spec.model_config.get("extra") == "allow"}
+    return closed(keys, about or inspect.cleandoc(spec.__doc__ or ""), needed)
 
 
 def closed(keys: Mapping[str, Schema], about: str = "", needed: Iterable[str] = ()) -> Schema:

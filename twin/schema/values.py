@@ -21,6 +21,10 @@ _BOUNDS = {
     "le": ("maximum", "at most"),
 }
 _TRUTH_WORDS = ("true", "false", "yes", "no", "on", "off", "t", "f", "y", "n", "1", "0")
+_LARGE_UNITS = {
+    "s": {"d": 86400, "h": 3600},
+    "byte": {"GB": 1e9, "MB": 1e6},
+}  # for a value that is a whole number of them
 _DIGITS = 10  # of a default in another unit than SI: enough to leave a result as it is, too few to show rounding
 
 
@@ -64,7 +68,12 @@ def _any_spelling(words: Iterable[str]) -> str:
 
 def written(value: float, unit: str) -> str | float:
     """An SI value as a file would give it."""
-    return value if unit == "1" or value == 0 else units.show(value, unit, _DIGITS)
+    if unit == "1" or value == 0:
+        return value
+    for name, size in _LARGE_UNITS.get(unit, {}).items():
+        if value % size == 0:
+            return f"{value / size:g} {name}"
+    return units.show(value, unit, _DIGITS)
 
 
 def unit_sentence(si_units: Sequence[str]) -> str:
@@ -78,7 +87,7 @@ def unit_sentence(si_units: Sequence[str]) -> str:
 
 def range_sentence(bounds: dict[str, float], unit: str) -> str:
     limits = (
-        f"{_BOUNDS[name][1]} {units.show(bound, unit) if unit == 'K' or (bound and unit != '1') else f'{bound:g}'}"
+        f"{_BOUNDS[name][1]} {units.show(bound, unit) if unit == 'K' else written(bound, unit)}"
         for name, bound in bounds.items()
     )
     return f"It must be {' and '.join(limits)}." if bounds else ""
