@@ -3,7 +3,7 @@
 import inspect
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from dynamics.part import Part
 from dynamics.parts import KINDS, part_class
@@ -61,7 +61,8 @@ def _part(spec: type[Part], about: str | None) -> Schema:
         part["additionalProperties"] = {"description": own_keys, **values.plain_number({})}
     _list_assumed(part, () if own_keys else spec.model_fields)
     keys = part["properties"]
-    keys["name"] = {"description": "It has no effect. A part's name is that of its table, [kind.name]."}
+    del keys["name"]  # a part's name is that of its table, so this key is passed over, and not to be offered
+    part["patternProperties"] = {"^name$": {}}
     if rating := spec.rated_by:
         about_rating = f"What the part may bear, for `twin check`. {inspect.cleandoc(rating.__doc__ or '')}"
         keys["rating"] = table(rating, about_rating.strip())
@@ -69,12 +70,12 @@ def _part(spec: type[Part], about: str | None) -> Schema:
     return part
 
 
-def _list_assumed(schema: Schema, only: Iterable[str]) -> None:
+def _list_assumed(schema: Schema, only: Collection[str]) -> None:
     """Describe a table's key `assumed`. If `only` names any keys, no others can be assumed."""
     assumed = schema["properties"]["assumed"]
     assumed["description"] = "The keys whose values are assumed and not known, each with its reason."
-    if keys := dict.fromkeys(only, {"type": "string"}):
-        assumed |= {"properties": keys, "additionalProperties": False}
+    if only:
+        assumed["propertyNames"] = {"enum": list(only)}  # as properties, Taplo would offer them beside the part's own
 
 
 def _borrowed_units(spec: type[Part]) -> dict[str, Schema]:

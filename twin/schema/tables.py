@@ -59,7 +59,7 @@ def _described(spec: type[Spec], name: str, shape: Schema, note: str) -> Schema:
         facts.append(values.range_sentence(values.bounds_in(_unpacked([*field.metadata, *kinds])), unit))
     if field.is_required():
         facts.append("It must be given.")
-    elif (default := _as_written(field.get_default(call_default_factory=True), unit)) not in (None, "", [], {}):
+    elif (default := _as_written(field.get_default(call_default_factory=True), si_units)) not in (None, "", [], {}):
         found["default"] = default
         facts.append(f"Default: `{json.dumps(default, ensure_ascii=False)}`.")
     paragraphs = (note or found.get("description", ""), " ".join(filter(None, facts)))
@@ -67,12 +67,12 @@ def _described(spec: type[Spec], name: str, shape: Schema, note: str) -> Schema:
     return {"description": "\n\n".join(filter(None, paragraphs))} | found
 
 
-def _as_written(default: Any, unit: str) -> Any:
+def _as_written(default: Any, si_units: list[str]) -> Any:
     if isinstance(default, tuple | list):
-        return [_as_written(each, unit) for each in default]
+        return [_as_written(each, si_units) for each in default]
     if isinstance(default, Spec):
         return None  # its own keys have the defaults
-    return values.written(default, unit) if type(default) in (float, int) else default
+    return values.written(default, si_units[0]) if len(si_units) == 1 and default is not None else default
 
 
 def _unpacked(marks: Iterable[Any]) -> list[Any]:

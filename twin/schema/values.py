@@ -68,10 +68,10 @@ def _any_spelling(words: Iterable[str]) -> str:
 
 def written(value: float, unit: str) -> str | float:
     """An SI value as a file would give it."""
-    if unit == "1" or value == 0:
+    if unit == "1":
         return value
     for name, size in _LARGE_UNITS.get(unit, {}).items():
-        if value % size == 0:
+        if value and value % size == 0:
             return f"{value / size:g} {name}"
     return units.show(value, unit, _DIGITS)
 
@@ -87,7 +87,6 @@ def unit_sentence(si_units: Sequence[str]) -> str:
 
 def range_sentence(bounds: dict[str, float], unit: str) -> str:
     limits = (
-        f"{_BOUNDS[name][1]} {units.show(bound, unit) if unit == 'K' else written(bound, unit)}"
-        for name, bound in bounds.items()
+        f"{_BOUNDS[name][1]} {written(bound, unit) if bound or unit == 'K' else 0}" for name, bound in bounds.items()
     )
     return f"It must be {' and '.join(limits)}." if bounds else ""

@@ -18,7 +18,7 @@ from twin.cli.app import make_app
 from twin.model import units
 from twin.model.machine_file import Heading
 from twin.model.twin_settings import AlertSettings
-from twin.schema.keys import key_units
+from twin.schema.keys import key_units, within
 from twin.schema.link import MACHINE_SCHEMA, schema_of
 from twin.site import schema as site
 
@@ -202,7 +202,9 @@ def test_no_value_is_refused_that_a_definition_takes():
     ]
     refused, taken = [], 0
     for spec, schema in dict(tables()).items():
-        fields = {field.alias or name: name for name, field in spec.model_fields.items() if name != "format"}
+        fields = {
+            field.alias or name: name for name, field in spec.model_fields.items() if name not in ("format", "name")
+        }
         trials = [dict.fromkeys(fields, value) for value in odd]
         for number in ("0", " +.5", "−1e1"):
             trials.append({key: units.example(spec.unit_of(name) or "1", number) for key, name in fields.items()})
@@ -212,6 +214,12 @@ def test_no_value_is_refused_that_a_definition_takes():
                 bad = set()
             except ValidationError as error:
                 bad = {fault["loc"][0] for fault in error.errors() if fault["loc"]}
+            # Pydantic takes true for the whole number 1, which nobody means.
+            bad |= {
+                key
+                for key, name in fields.items()
+                if trial[key] is True and int in within(spec.model_fields[name].annotation)
+            }
             good = {key: value for key, value in trial.items() if key not in bad}
             taken += len(good)
             found = Draft202012Validator({"properties": schema["properties"]}).iter_errors(good)
@@ -236,8 +244,7 @@ def undescribed(schema, path=""):
     for key, inner in schema.get("properties", {}).items():
         if not re.match(r"(?!Unit:|It has no unit|It must be|Default:).", inner.get("description", "")):
             yield f"{path}.{key}"
-        if key != "assumed":
-            yield from undescribed(inner, f"{path}.{key}")
+        yield from undescribed(inner, f"{path}.{key}")
     for word in ("additionalProperties", "items"):
         if isinstance(schema.get(word), dict):
             yield from undescribed(schema[word], path)
