@@ -141,13 +141,15 @@ class Clock:
             self._form = next(filter(None, map(times.date_order, dates)), None)
             if self._form is None:
                 raise LogError(
-                    f"line {line}: the date {quoted(cell)} is ambiguous: {error}; "
+                    f"{self._context.place} {line}: the date {quoted(cell)} is ambiguous: {error}; "
                     "give --time-format dmy (day first), mdy (month first) or ymd"
                 ) from None
             return self._one(cell, line)
         except times.AmbiguousTime as error:
             remedy = "give its offset, as in --zone +01:00" if self.dated else "export it as hours:minutes:seconds"
-            raise LogError(f"line {line}: the time {quoted(cell)} is ambiguous: {error}; {remedy}") from None
+            raise LogError(
+                f"{self._context.place} {line}: the time {quoted(cell)} is ambiguous: {error}; {remedy}"
+            ) from None
         except times.TimeError:
             return math.nan
 

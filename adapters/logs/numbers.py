@@ -56,9 +56,11 @@ class Numbers:
     `rows` returns a new iterator over all the samples. It is used if those in `head` do not show the decimal mark.
     """
 
-    def __init__(self, head: list[Row], rows: Callable[[], Iterable[Row]], stated: str | None, commas: bool) -> None:
+    def __init__(
+        self, head: list[Row], rows: Callable[[], Iterable[Row]], stated: str | None, commas: bool, place: str = "line"
+    ) -> None:
         self._rows: Callable[[], Iterable[Row]] | None = rows
-        self._stated = stated
+        self._stated, self._place = stated, place
         self._comma_delimited = commas
         self._marks: dict[int, set[str]] = {}
         for _, cells in head:
@@ -87,8 +89,8 @@ class Numbers:
         if self._comma_delimited and "." in cell:
             return "."
         raise LogError(
-            f"line {line}: {quoted(cell)} could have a decimal mark or a thousands separator, and the other numbers do "
-            "not settle it; give --decimal point or --decimal comma"
+            f"{self._place} {line}: {quoted(cell)} could have a decimal mark or a thousands separator, and the other "
+            "numbers do not settle it; give --decimal point or --decimal comma"
         )
 
     def one(self, cell: str, column: int, line: int, unit: str = "") -> float:

@@ -14,6 +14,7 @@ from adapters.logs.coarse import spread
 from adapters.logs.context import NO_TIME, TOO_WIDE, LogContext, LogLayout
 from adapters.logs.counts import SecondsInDoubt
 from adapters.logs.formats import is_url, open_source
+from adapters.logs.frames import FrameLog
 from adapters.logs.header import find_header, head_of
 from adapters.logs.long_rows import find_long_rows
 from adapters.logs.merging import merged
@@ -26,6 +27,8 @@ from adapters.logs.tagged import TaggedLayout
 from adapters.logs.values import NO_NUMBER, value_notes
 from adapters.logs.wide import WideLayout
 
+LogSource = str | Path | FrameLog  # text is a path or a URL
+
 # The share of rows that may be lost to each cause before the file is taken to be misread, and what to do then.
 _TOLERATED = {
     NO_TIME: (0.5, 'give --time-format, as in "%d.%m.%Y %H:%M:%S", or name the right column with --map "time=COLUMN"'),
@@ -37,11 +40,15 @@ _TRIAL_CHUNKS = 20  # from which the unit of the time is judged
 _FEW_ROWS = 3  # rejected rows of one kind that are tolerated however short the file is, such as a footer or a typo
 
 
-def open_layout(source: str | Path, context: LogContext) -> LogLayout:
+def open_layout(source: LogSource, context: LogContext) -> LogLayout:
     mapped = [title for name, title in context.options.columns.items() if name not in ROLES]
     names = dict.fromkeys([*context.wanted, *mapped, *(split_unit(title)[0] for title in mapped)])
-    found = open_source(source, context.options, list(names))
-    size = 0 if is_url(source) else Path(source).stat().st_size
+    found: list[Table] | list[RecordedChannel]
+    if isinstance(source, FrameLog):
+        found, size, context.place = [source.table(context.options)], 0, "row"
+    else:
+        found = open_source(source, context.options, list(names))
+        size = 0 if is_url(source) else Path(source).stat().st_size
     if not (tables := [one for one in found if isinstance(one, Table)]):
         return RecordedLayout([one for one in found if isinstance(one, RecordedChannel)], size, context)
     heads = [(table, head_of(table)) for table in tables]
@@ -52,7 +59,7 @@ def open_layout(source: str | Path, context: LogContext) -> LogLayout:
     return TaggedLayout(tagged, context) if tagged else WideLayout(header, size, context)
 
 
-def _shows_seconds(source: str | Path, context: LogContext) -> bool:
+def _shows_seconds(source: LogSource, context: LogContext) -> bool:
     """Reads the start of the log as if its times were seconds, to see whether the machine then moves as it should."""
     if not context.pace or context.seconds:
         return False
@@ -65,7 +72,7 @@ def _shows_seconds(source: str | Path, context: LogContext) -> bool:
 class LogReader:
     """Opening it finds the channels; iterating gives (times, columns) in SI, chunk by chunk."""
 
-    def __init__(self, source: str | Path, context: LogContext) -> None:
+    def __init__(self, source: LogSource, context: LogContext) -> None:
         self.context = context
         try:
             self.layout = open_layout(source, context)

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -39,6 +39,8 @@ class Table:
     delimiter: str | None = None
     sheet: str | None = None
     worded_lines: Callable[[], int] | None = None  # quickly counts the lines that do not start with a digit
+    only: Callable[[Collection[int]], Generator[Row, None, None]] | None = None  # quicker rows, with just these filled
+    samples: int | None = None  # how many rows there are under the header, if that is known
 
 
 def tables(path: Path, options: LogOptions) -> list[Table]:
@@ -157,16 +159,16 @@ def _sheet_rows(path: Path, name: str) -> Generator[Row, None, None]:
             sheet = _workbook(file)[name]
             sheet.reset_dimensions()  # some programs state a wrong size
             for number, values in enumerate(islice(sheet.iter_rows(values_only=True), _ROWS_IN_A_SHEET), 1):
-                cells = [_cell_text(value) for value in values]
+                cells = [cell_text(value) for value in values]
                 if any(cell.strip() for cell in cells):
                     yield number, cells
         except Exception as error:
             raise _damaged(error) from error
 
 
-def _cell_text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, float):
-        text = repr(value)
+        text = repr(float(value))
         return text if "e" in text else f"{text}e0"  # with an exponent, the point cannot pass for a thousands mark
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)

@@ -115,8 +115,8 @@ class ValueReader:
         if 1 < len(found) <= _MOST_STATES and all(re.fullmatch(r"[\w ]{1,30}", word) for word in found):
             meanings = ", ".join(f"{word}={(0, 1, -1)[at] if at < 3 else 0}" for at, word in enumerate(found))
             raise LogError(
-                f"line {line}: {self._name} is written in words; say which is 1 (forward), 0 (off) and -1 (back), "
-                f"as in {map_flag(self._name, self._title, meanings)}"
+                f"{self._context.place} {line}: {self._name} is written in words; say which is 1 (forward), 0 (off) "
+                f"and -1 (back), as in {map_flag(self._name, self._title, meanings)}"
             )
 
     def _with_words(self, cell: str, numbers: Numbers, column: int, line: int) -> float:

@@ -33,7 +33,8 @@ class WideLayout:
     kind = "column"
 
     def __init__(self, header: Header, size: int, context: LogContext) -> None:
-        self._header, self._context, self._place = header, context, f"line {header.line}: "
+        self._header, self._context = header, context
+        self._place = f"line {header.line}: " if context.place == "line" else ""
         self.titles = header.cells
         self._columns = self._channel_columns()
         self.channels = list(self._columns)
@@ -48,7 +49,9 @@ class WideLayout:
         self._timed = bool(written)
         with closing(self._samples()) as samples:
             head = list(islice(samples, HEAD_ROWS))
-        self._numbers = Numbers(head, self._samples, context.options.decimal, header.table.delimiter == ",")
+        self._numbers = Numbers(
+            head, self._samples, context.options.decimal, header.table.delimiter == ",", context.place
+        )
         units = self._units_row()
         described = {
             name: (column, _unit_cell(units, column.index), filled(head, self._at[column.index]))
@@ -61,7 +64,8 @@ class WideLayout:
         used |= {*(column.index for column in self._columns.values()), *self._qualities.values()}
         self.unused = [cell for index, cell in enumerate(header.cells) if index not in used]
         lengths = [sum(map(len, cells)) + len(cells) for _, cells in header.samples] or [1]
-        self.expected_rows = len(clocks) * size / ((0.6 if header.table.sheet else 1.0) * float(np.median(lengths)))
+        row_bytes = (0.6 if header.table.sheet else 1.0) * float(np.median(lengths))
+        self.expected_rows = len(clocks) * (header.table.samples or size / row_bytes)
 
     def _channel_columns(self) -> dict[str, LogColumn]:
         header, context = self._header, self._context
@@ -186,7 +190,7 @@ class WideLayout:
         pick = itemgetter(*picked) if len(picked) > 1 else itemgetter(slice(lead, lead + 1))
         start = header.below[-1][0] if header.below else header.line
         repeats = [header.cells, *(cells for _, cells in (*header.below, *header.above))]
-        for line, cells in header.table.rows():
+        for line, cells in header.table.only({0, *picked}) if header.table.only else header.table.rows():
             if line <= start:
                 continue
             odd = len(cells) <= lead or not cells[lead][:1].isdigit() or not self._timed or cells[0].startswith("#")
@@ -213,7 +217,9 @@ class WideLayout:
             return labelled and not any(cell_at(row, 0).strip("0123456789") for _, row in self._header.samples[:1])
         title = plain(name_and_unit(cell_at(self._header.cells, lead))[0])
         if title and len(cells) > max(self._picked) and plain(name_and_unit(cells[lead])[0]) == title:
-            raise LogError(f"line {line}: a second header differs from the first; split the file there")
+            raise LogError(
+                f"{self._context.place} {line}: a second header differs from the first; split the file there"
+            )
         return False
 
     def streams(self) -> list[Stream]:

@@ -1,12 +1,14 @@
 """The flags of every command that reads a log."""
 
-import re
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from adapters.logs.options import LogOptions
 from twin.errors import InputError
+from twin.replay.options import read_options, read_rate
+
+__all__ = ["log_arguments", "log_options", "read_rate"]
 
 MapOption = Annotated[
     list[str] | None,
@@ -39,8 +41,26 @@ RateOption = Annotated[
     str | None, typer.Option("--rate", metavar="RATE", help="The rate of a log that has no time, as in 25Hz.")
 ]
 
-_RATE = re.compile(r"(?i)(\d*[.,]?\d+(?:e[-+]?\d+)?)\s*(|hz|khz|/s|1/s|s|ms)")
-_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+
+def log_arguments(
+    maps: list[str] | None,
+    time_format: str | None,
+    zone: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | None,
+    rate: str | None,
+) -> dict[str, Any]:
+    """The flags as arguments of a method of `Machine`."""
+    return dict(
+        map=_columns(maps),
+        time_format=time_format,
+        zone=zone,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        rate=rate,
+    )
 
 
 def log_options(
@@ -52,6 +72,10 @@ def log_options(
     sheet: str | None = None,
     rate: str | None = None,
 ) -> LogOptions:
+    return read_options(_columns(maps), time_format, zone, decimal, encoding, sheet, rate)
+
+
+def _columns(maps: list[str] | None) -> dict[str, str]:
     columns: dict[str, str] = {}
     for entry in maps or ():
         channel, _, column = (part.strip() for part in entry.partition("="))
@@ -59,16 +83,4 @@ def log_options(
             raise InputError(f'--map {entry!r}: write CHANNEL=COLUMN, as in --map "motor.torque=M1 [N m]"')
         if columns.setdefault(channel, column) != column:
             raise InputError(f"--map: {channel} is given twice; keep one")
-    if decimal is not None and decimal not in _MARKS:
-        raise InputError(f"--decimal {decimal!r}: write point or comma")
-    return LogOptions(
-        columns, time_format, zone, _MARKS.get(decimal or ""), encoding, sheet, read_rate(rate) if rate else None
-    )
-
-
-def read_rate(text: str) -> float:
-    """Samples a second, from a rate or from the time between two samples."""
-    match = _RATE.fullmatch(text.strip())
-    if not match or not 1e-6 <= (number := float(match[1].replace(",", "."))) <= 1e6:
-        raise InputError(f"--rate {text[:60]!r}: write the samples a second, as in 25Hz, or their interval, as in 40ms")
-    return {"khz": 1e3 * number, "s": 1 / number, "ms": 1e3 / number}.get(match[2].lower(), number)
+    return columns

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import json
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from twin.errors import InputError
+from twin.results.paths import check_output as check_output
 
 if TYPE_CHECKING:
+    from twin.machine import Machine
     from twin.model.design import Design
 
 MachineArgument = Annotated[
@@ -23,13 +24,6 @@ SetOption = Annotated[
 ]
 ScenarioOption = Annotated[str | None, typer.Option("--scenario", help="The scenario. By default the file's first.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-
-# Endings that promise a format. Any other, such as .txt or .dat, or none at all, may hold whatever a command writes.
-_FORMATS = """
-    csv tsv html toml json jsonl xml yaml yml md xlsx xlsm xlsb xls ods pdf doc docx odt rtf ppt pptx png jpg jpeg gif
-    svg parquet feather mat npy npz pkl h5 hdf5 nc tdms mf4 mdf db sqlite zip gz bz2 xz 7z
-""".split()  # noqa: SIM905
-_CONVERTING = {".csv": ", which a spreadsheet opens", ".html": ", which a browser opens and can print to PDF"}
 
 
 def read_sets(sets: list[str] | None, flag: str = "--set") -> dict[str, str]:
@@ -45,15 +39,6 @@ def read_sets(sets: list[str] | None, flag: str = "--set") -> dict[str, str]:
     return values
 
 
-def check_output(flag: str, path: Path | None, ending: str) -> None:
-    """Refuse a name that promises another format than `ending`, such as ".csv", which is what the flag writes."""
-    if path and path.suffix.lower() != ending and path.suffix[1:].lower() in _FORMATS:
-        raise InputError(
-            f"{flag} {path}: this writes {ending[1:].upper()}, not {path.suffix[1:].upper()}; "
-            f"name it {path.with_suffix(ending)}{_CONVERTING.get(ending, '')}"
-        )
-
-
 def open_design(machine: str, sets: list[str] | None = None) -> Design:
     """The machine that a command was given, with its `--set` values."""
     from twin.cli.progress import announce_compiling
@@ -62,6 +47,13 @@ def open_design(machine: str, sets: list[str] | None = None) -> Design:
     design = load_design(machine, read_sets(sets))
     announce_compiling()
     return design
+
+
+def open_machine(machine: str, sets: list[str] | None = None) -> Machine:
+    """As `open_design`, for a command that is a method of `Machine`."""
+    from twin.machine import Machine
+
+    return Machine(open_design(machine, sets))
 
 
 def print_warnings(warnings: list[str]) -> None:

@@ -35,6 +35,7 @@ def command(
 
     from twin.cli.progress import announce_compiling, progress
     from twin.errors import RunError
+    from twin.machine import Machine
     from twin.replay.logs import shown
     from twin.replay.many import plan, replay_many
     from twin.replay.record import ReplayRecord
@@ -56,8 +57,10 @@ def command(
     records: dict[int, ReplayRecord] = {}
     with progress("Replaying") as update:
         if single and not scheduler:
-            result, record = jobs[0].run(machines[jobs[0].machine].design, update)
-            results, records = [result], {0: record} if record else {}
+            arguments = flags.log_arguments(maps, time_format, zone, decimal, encoding, sheet, rate)
+            machine = Machine._at_site(machines[jobs[0].machine], charts=bool(report))
+            result = machine.replay(logs[0], out=out, keep_rows=False, progress=update, **arguments)
+            results, records = [result._document], {0: result._record} if result._record else {}
         else:
             results = replay_many(jobs, scheduler, update, records)
     if single and "error" in results[0]:

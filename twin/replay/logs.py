@@ -10,8 +10,9 @@ import numpy as np
 
 from adapters.logs.context import LogContext
 from adapters.logs.formats import is_url
+from adapters.logs.frames import FrameLog
 from adapters.logs.options import ROLES, LogError, LogOptions, listed, map_flag
-from adapters.logs.reader import LogReader
+from adapters.logs.reader import LogReader, LogSource
 from adapters.logs.values import value_notes
 from adapters.logs.writer import CsvWriter
 from adapters.text import TextError
@@ -21,18 +22,20 @@ from twin.model.design import Design
 from twin.model.missing_inputs import Lacking, or_instead
 from twin.replay.wanted import machine_pace, wanted_channels
 
-__all__ = ["Log", "LogOptions", "LogWriter", "read_log"]
+__all__ = ["Log", "LogOptions", "LogSource", "LogWriter", "read_log"]
 
 Chunk = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
-def source_of(path: str | Path) -> str | Path:
+def source_of(path: LogSource) -> LogSource:
     """A path, or a URL, also one that has been through `Path`, which makes one slash of its two."""
+    if isinstance(path, FrameLog):
+        return path
     text = re.sub(r"^([A-Za-z][A-Za-z0-9+]+:/)(?!/)", r"\1/", str(path))
     return text if is_url(text) else Path(path)
 
 
-def shown(path: str | Path) -> str:
+def shown(path: LogSource) -> str:
     """A log's name for a message or a result. A URL loses its user and its query, which may hold secrets."""
     source = source_of(path)
     return re.sub(r"//.*@", "//", source).partition("?")[0] if isinstance(source, str) else str(source)
@@ -43,14 +46,14 @@ class Log:
 
     def __init__(
         self,
-        path: str | Path,
+        path: LogSource,
         channels: Mapping[str, str],
         options: LogOptions,
         lacking: Lacking,
         design: Design | None,
     ) -> None:
         self.source = source = source_of(path)  # to open it again
-        self.path, self._shown = Path(path), shown(path)
+        self.path, self._shown = Path(str(path)), shown(path)
         self._si_units, self._lacking = channels, lacking
         self._empty: list[str] = []
         for name in options.columns:
@@ -137,13 +140,13 @@ class Log:
 
 
 def read_log(
-    path: str | Path,
+    path: LogSource,
     channels: Mapping[str, str],
     options: LogOptions | None = None,
     required: Collection[str] | Lacking = (),
     design: Design | None = None,
 ) -> Log:
-    """Open a log, by its path or URL. `channels` gives the SI unit of each channel that it may hold.
+    """Open a log, by its path or URL, or a DataFrame. `channels` gives the SI unit of each channel that it may hold.
 
     `required` is the channels that it must hold, or a function such as `LiveTwin.lacking`. The `design` gives the rated
     values for columns in percent, and the values that are impossible.

@@ -1,7 +1,7 @@
-"""What a replay keeps for the charts of its report."""
+"""What a replay keeps for the charts of its report, and for a script that wants its rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,25 @@ class ReplayRecord:
     layout: Layout
     thinned: Thinned
     strokes: dict[str, Any] | None = None  # as in the twin's last snapshot
+    kept: Mapping[str, str] | None = None  # the SI unit of each column that is kept whole, besides the time
+    _chunks: list[np.ndarray] = field(default_factory=list)
 
     @classmethod
-    def empty(cls, layout: Layout) -> "ReplayRecord":
+    def empty(cls, layout: Layout, kept: Mapping[str, str] | None = None) -> "ReplayRecord":
         names = [name for name in layout.columns if name != "time"]
-        return cls(layout, Thinned([*names, *(f"{trace.name}.difference" for trace in layout.signals)]))
+        return cls(layout, Thinned([*names, *(f"{trace.name}.difference" for trace in layout.signals)]), kept=kept)
 
     def add(self, rows: Mapping[str, np.ndarray]) -> None:
         names = (trace.name for trace in self.layout.signals)
         differences = {f"{name}.difference": rows[f"{name}.measured"] - rows[f"{name}.predicted"] for name in names}
         self.thinned.add({**rows, **differences})
+        if self.kept is not None:
+            absent = np.full(len(rows["time"]), np.nan)
+            self._chunks.append(np.array([rows.get(name, absent) for name in ("time", *self.kept)]))
+
+    def rows(self) -> dict[str, np.ndarray]:
+        """The time and the columns that are kept."""
+        names = ("time", *(self.kept or ()))
+        if len(self._chunks) != 1:
+            self._chunks = [np.concatenate([np.empty((len(names), 0)), *self._chunks], axis=1)]
+        return dict(zip(names, self._chunks[0], strict=True))

@@ -13,7 +13,7 @@ from twin.live.output import Alert, Output
 from twin.live.twin import LiveTwin
 from twin.model.design import Design
 from twin.replay.holding import held
-from twin.replay.logs import LogOptions, LogWriter, read_log
+from twin.replay.logs import LogOptions, LogSource, LogWriter, read_log
 from twin.replay.record import ReplayRecord
 
 
@@ -55,7 +55,7 @@ def _lost_channels(shares: Mapping[str, float]) -> list[dict[str, Any]]:
 
 def replay(
     design: Design,
-    path: str | Path,
+    path: LogSource,
     options: LogOptions | None = None,
     out: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -67,7 +67,7 @@ def replay(
 
 def replay_and_record(
     design: Design,
-    path: str | Path,
+    path: LogSource,
     options: LogOptions | None = None,
     out: str | Path | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -75,15 +75,19 @@ def replay_and_record(
     on_change: Collection[str] = (),
     recorded: bool = True,
     title: str = "",
+    keep_rows: bool = False,
 ) -> tuple[dict[str, Any], ReplayRecord | None]:
-    """The document and, if `recorded`, what a report draws. The channels in `on_change` hold their last value."""
+    """The document and, if `recorded`, what a report draws. The channels in `on_change` hold their last value.
+
+    With `keep_rows` the record also has all the rows of `out`, and memory grows with the log.
+    """
     twin = LiveTwin(design, overrides or None, rows=True, points=False, title=title)
     log = read_log(path, twin.inputs | twin.sensors, options, twin.lacking, design)
-    record = ReplayRecord.empty(twin.layout) if recorded else None
-    if out and Path(out).exists() and Path(path).exists() and Path(out).samefile(path):
+    if out and Path(out).exists() and log.path.exists() and Path(out).samefile(log.path):
         raise InputError(f"--out {out}: this is the log itself; choose another name")
     absent = {f"{name}.{end}" for name in twin.sensors if name not in log.channels for end in ("measured", "predicted")}
     columns = {name: unit for name, unit in twin.layout.columns.items() if name not in {"time", *absent}}
+    record = ReplayRecord.empty(twin.layout, columns if keep_rows else None) if recorded else None
     errors = _Errors({trace.name: trace.unit for trace in twin.layout.signals if trace.name in log.channels})
     alerts: dict[int, Alert] = {}
     first = last = None

@@ -9,6 +9,7 @@ from typing import Any
 from dashboards import unjudged
 from twin.live.output import LONGEST_LIFE
 from twin.model.units import display, show
+from twin.reporting.passages import Listing, Passage
 from twin.reporting.tables import table_lines
 
 Result = Mapping[str, Any]
@@ -59,9 +60,7 @@ def other_notes(result: Result) -> list[str]:
 def replay_lines(log: str | Path, result: Result) -> list[str]:
     if "error" in result:
         return [f"error: {result['error']}"]
-    dated = result["dated"]
-    span = f"from {when(result['start'], dated)} to {when(result['end'], dated)}"
-    lines = [f"{log}: {result['processed']} samples {span}, {result['rejected']} rows left out"]
+    dated, lines = result["dated"], [_heading(log, result)]
     compared = [(name, f"{error} rms, of {size} rms") for name, error, size in compared_rows(result)]
     lives = [
         (
@@ -87,6 +86,45 @@ def replay_lines(log: str | Path, result: Result) -> list[str]:
         lines += [f"  {unjudged.listing(reason.whats)}: {unjudged.extent(reason, 'at the end')}", f"    {reason.why}"]
     notes = other_notes(result)
     return lines + (["", *notes] if notes else [])
+
+
+def replay_passages(log: str, result: Result) -> list[Passage]:
+    """The same as `replay_lines`, with a table for each list."""
+    dated = result["dated"]
+    alerts = [
+        (
+            when(alert["raised"], dated),
+            "still open" if alert["cleared"] is None else when(alert["cleared"], dated),
+            *(alert[key] for key in ("kind", "part", "severity", "message")),
+        )
+        for alert in result["alerts"]
+    ]
+    critical = [at for at, alert in enumerate(result["alerts"]) if alert["severity"] == "critical"]
+    blind = [
+        (unjudged.listing(reason.whats), unjudged.extent(reason, "at the end"), reason.why)
+        for reason in unjudged.reasons(result["unjudged"])
+    ]
+    lives = [
+        (part, f"{life['damage'] or 0:.2e}", _hours(life["hours_design"]), _hours(life["hours_recent"]))
+        for part, life in result["lives"].items()
+    ]
+    return [
+        _heading(log, result),
+        unjudged.conclusion(len(alerts), result["unjudged"]),
+        Listing("Alerts", ("Raised", "Cleared", "Kind", "Part", "Severity", "Message"), alerts, alarming=critical),
+        Listing("Not judged", ("What", "When", "Why"), blind),
+        Listing(
+            "Measured minus predicted", ("Channel", "Difference, rms", "Measured, rms"), compared_rows(result), (1, 2)
+        ),
+        Listing("Estimated, at the end", ("Estimate", "Value ± one standard deviation"), estimate_rows(result), (1,)),
+        Listing("Rated life", ("Part", "Used", "Left on the design duty", "At the recent rate"), lives, (1, 2, 3)),
+        *other_notes(result),
+    ]
+
+
+def _heading(log: str | Path, result: Result) -> str:
+    span = f"from {when(result['start'], result['dated'])} to {when(result['end'], result['dated'])}"
+    return f"{log}: {result['processed']} samples {span}, {result['rejected']} rows left out"
 
 
 def _hours(value: float | None) -> str:

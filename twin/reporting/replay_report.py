@@ -9,6 +9,7 @@ from dashboards.levels import SIGNS
 from dashboards.render import render
 from dashboards.summary import alert_level
 from twin.errors import InputError
+from twin.model.design import Design
 from twin.replay.many import MOST_RECORDS, ReplayJob
 from twin.replay.record import ReplayRecord
 from twin.reporting.panels import strokes_for, whole_board
@@ -40,6 +41,18 @@ def write_replay_report(
         _log(machines[job.machine], job.log, result, records.get(index))
         for index, (job, result) in enumerate(zip(jobs, results, strict=True))
     ]
+    _write(path, logs)
+
+
+def write_report_on_one(
+    path: str | Path, design: Design, log: str, result: Mapping[str, Any], record: ReplayRecord | None
+) -> None:
+    """For a machine that belongs to no site."""
+    machine = SiteMachine(design.name, design.title, design, sources=(), reorder_window=0.0, alerts={})
+    _write(path, [_log(machine, Path(log), result, record)])
+
+
+def _write(path: str | Path, logs: list[dict[str, Any]]) -> None:
     save_report(path, render("replay", logs=logs, made=made_with(), when=when, most_drawn=MOST_RECORDS))
 
 
