@@ -1,9 +1,14 @@
 """Shares independent tasks among this computer's cores, or among the workers of a dask cluster."""
 
+import multiprocessing
 import os
+import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
+from multiprocessing.context import BaseContext, SpawnContext, SpawnProcess
+from types import ModuleType
 from typing import Any, TypeVar
 
 from twin.errors import InputError, RunError
@@ -31,7 +36,8 @@ def share_out(
     One task that fails does not stop the others. A cluster gives the tasks of a lost worker to its other workers.
     `pack` adds to a task what a cluster's worker cannot read for itself. Only a few packed tasks are held at a time.
     """
-    if not scheduler and min(cores(), len(tasks)) <= 1:
+    # A daemon, such as a worker of a script's own pool, may not start processes.
+    if not scheduler and (min(cores(), len(tasks)) <= 1 or multiprocessing.current_process().daemon):
         yield from ((index, _attempt(work, task)) for index, task in enumerate(tasks))
         return
     pack = pack if scheduler else None
@@ -59,6 +65,33 @@ def _attempt(function: Callable[[Task], Answer], argument: Task) -> Answer | Exc
         return error
 
 
+class _FreshProcess(SpawnProcess):
+    """A new interpreter that does not import the user's script, which would run all of it again if it has no guard.
+
+    Python tells the child to import whatever is `__main__` when it starts, and our tasks need nothing from there.
+    """
+
+    _starting = threading.Lock()
+
+    def start(self) -> None:
+        with self._starting:
+            script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+            try:
+                super().start()
+            finally:
+                sys.modules["__main__"] = script
+
+
+class _FreshContext(SpawnContext):
+    Process = _FreshProcess
+
+
+def _context() -> BaseContext:
+    """Forking is quickest where it is the custom, but it is not safe beside other threads, such as a notebook's."""
+    usual = multiprocessing.get_start_method(allow_none=True) or multiprocessing.get_all_start_methods()[0]
+    return multiprocessing.get_context("fork") if usual == "fork" and threading.active_count() == 1 else _FreshContext()
+
+
 @contextmanager
 def _executor(scheduler: str | None, tasks: int) -> Iterator[tuple[Executor, int]]:
     """An executor, and how many tasks it runs at once."""
@@ -66,7 +99,7 @@ def _executor(scheduler: str | None, tasks: int) -> Iterator[tuple[Executor, int
         with _connect(scheduler) as client:
             yield client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
         return
-    pool = ProcessPoolExecutor(count := min(cores(), tasks))
+    pool = ProcessPoolExecutor(count := min(cores(), tasks), _context())
     try:
         yield pool, count
     finally:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dynamics.engine.expression import Expression
 from dynamics.engine.model import Array, Model
@@ -14,10 +16,18 @@ from dynamics.engine.simulator import Block, Diverged, Simulator
 from twin.errors import RunError
 from twin.model.design import Design
 from twin.model.validation import suggest
+from twin.reporting.passages import Passage, warning_lines
+from twin.reporting.run import range_table, telling_channels
+from twin.results.shown import ShownResult, data_frame
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 MOST_KEPT = 8_000_000  # numbers that a run keeps; a longer one keeps only every so many steps
 BLOCK_SIZE = 400_000  # numbers in a block at full rate
 PEAK_ROWS = 4000  # rows of all channels that are worked out together, few enough to stay in the processor's cache
+MOST_PLOTTED = 8  # channels that a run plots unless it is told which
 
 
 def count_steps(model: Model) -> int:
@@ -52,15 +62,23 @@ class Peaks(dict[str, tuple[float, float]]):
                 self[name] = min(low, least), max(high, most)
 
 
-class Run:
+class Run(ShownResult):
     """The result of a simulation. `run.time` and `run["part.quantity"]` are NumPy arrays in SI units."""
 
-    def __init__(self, scenario: str, block: Block, peaks: Peaks | None = None, warnings: Iterable[str] = ()) -> None:
-        self._block, self._peaks, self.engine_warnings = block, peaks, list(warnings)
+    def __init__(
+        self,
+        scenario: str,
+        block: Block,
+        peaks: Peaks | None = None,
+        warnings: Iterable[str] = (),
+        design: Design | None = None,
+    ) -> None:
+        self._block, self._peaks, self._design = block, peaks, design
+        self.engine_warnings: list[str] = list(warnings)
         self._explain: Callable[[Run], list[str]] = lambda run: run.engine_warnings
-        self.scenario = scenario
-        self.step = block.model.step
-        self.time: Array = block.time
+        self.scenario: str = scenario
+        self.step: float = block.model.step
+        self.time: NDArray[np.float64] = block.time
 
     @property
     def channels(self) -> dict[str, str]:
@@ -73,7 +91,7 @@ class Run:
     def __iter__(self) -> Iterator[str]:
         return iter(self._block.model.channels)
 
-    def __getitem__(self, channel: str) -> Array:
+    def __getitem__(self, channel: str) -> NDArray[np.float64]:
         if channel not in self._block:
             raise KeyError(f"there is no channel {channel!r}; {suggest(str(channel), self, 'channels')}")
         return self._block[channel]
@@ -94,6 +112,32 @@ class Run:
             for block in [self._block] if len(self.time) > count_steps(model) else blocks(Simulator(model)):
                 peaks(block)
         return dict(peaks)
+
+    def to_pandas(self) -> DataFrame:
+        """A column for each channel, in SI, with the time as the index. `attrs["units"]` has the units."""
+        columns = dict(zip(self, self._block.channels(list(self)), strict=True))
+        return data_frame({"time": self.time, **columns}, "time", units={"time": "s", **self.channels})
+
+    def plot(self, *channels: str) -> Figure:
+        """These channels over time. By default the drives, the far end of the machine and the first links."""
+        from twin.results.figures import chosen
+        from twin.results.run_plot import plot_run
+
+        telling = (telling_channels(self._design, self) if self._design else None) or list(self)
+        names = chosen(channels, self, "channel")
+        names = names or ([name for name in telling if self[name].any()] or telling)[:MOST_PLOTTED]
+        return plot_run(self._title, self.time, {name: self[name] for name in names}, self.channels)
+
+    @property
+    def _title(self) -> str:
+        return f"{self._design.name if self._design else 'machine'}, scenario {self.scenario}"
+
+    def _ranges(self, step_errors: Mapping[str, float]) -> list[Passage]:
+        heading = f"{self._title}: {self.time[-1]:g} s in steps of {self.step * 1000:g} ms"
+        return [heading, "", range_table(self.channels, self.peaks, self.last, step_errors)]
+
+    def _passages(self) -> list[Passage]:
+        return [*self._ranges({}), *warning_lines(self.warnings)]
 
 
 def recorded(run: Run, formulas: Sequence[Expression]) -> Array:
@@ -119,7 +163,7 @@ def simulate(
     simulator, every, steps = Simulator(model), _thinning(model), count_steps(model)
     try:
         if every == 1 and not watch:
-            return Run(name, simulator.begin(steps), None, simulator.warnings())
+            return Run(name, simulator.begin(steps), None, simulator.warnings(), design)
         times, record = np.empty(steps // every + 1), np.empty((steps // every + 1, simulator.width), order="F")
         peaks, rows, seen = Peaks() if watch and every > 1 else None, 0, 0
         for block in blocks(simulator) if watch else blocks(simulator, every * -(-100_000 // every), every):
@@ -140,7 +184,7 @@ def simulate(
         if model.built.wired:
             remedy = f"; most likely a control loop is unstable, so check the sign and the size of its gain{remedy}"
         raise RunError(f"{design.source}, scenario {name!r}: {error}{'' if error.cause else remedy}") from None
-    return Run(name, Block(model, times, block.slots, record, block.constants), peaks, simulator.warnings())
+    return Run(name, Block(model, times, block.slots, record, block.constants), peaks, simulator.warnings(), design)
 
 
 def step_error(design: Design, run: Run, progress: Callable[[float], None] | None = None) -> dict[str, float]:

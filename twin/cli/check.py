@@ -11,9 +11,8 @@ from twin.cli.options import (
     ScenarioOption,
     SetOption,
     check_output,
-    open_design,
+    open_machine,
     print_json,
-    print_warnings,
 )
 from twin.errors import InputError
 
@@ -30,29 +29,20 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Check every rated part against the simulated loads, worst first. Exits with 1 if one fails."""
-    from twin.analysis.checks import check_all, check_design, with_testing_scenarios
     from twin.cli.progress import progress
-    from twin.reporting.verdict import print_verdict, run_warnings
+    from twin.reporting.passages import as_lines
 
     if every and scenario:
         raise InputError("--all runs every scenario, and --scenario only one; leave one of them out")
     check_output("--report", report, ".html")
-    design = open_design(machine, sets)
+    opened = open_machine(machine, sets)
     with progress("Simulating") as update:
-        if every:
-            verdict = check_all(design, update)
-        else:
-            verdict = with_testing_scenarios(design, check_design(design, scenario, update))
+        result = opened.check(scenario, all_scenarios=every, progress=update)
     if report:
-        from twin.reporting.report import write_report
-
-        write_report(report, design, verdict.run, verdict)
-    warnings = run_warnings(design, verdict)
+        result.report(report)
     if as_json:
-        name = None if every else verdict.run.scenario
-        print_json({"machine": design.name, "scenario": name, **verdict.document(), "warnings": warnings})
+        facts = {"machine": opened.name, "scenario": result.scenario}
+        print_json(facts | result._verdict.document() | {"warnings": result._run_warnings})
     else:
-        title = "the worst of all scenarios" if every else f"scenario {verdict.run.scenario}"
-        print_verdict(f"{design.name}, {title}", verdict, methods)
-        print_warnings(warnings)
-    raise typer.Exit(0 if verdict.ok else 1)
+        print(as_lines(result._passages(methods)))
+    raise typer.Exit(0 if result.ok else 1)

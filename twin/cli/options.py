@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from twin.cli.completion import complete_machine, complete_scenario
 from twin.errors import InputError
 from twin.results.paths import check_output as check_output
 
@@ -16,13 +17,22 @@ if TYPE_CHECKING:
     from twin.model.design import Design
 
 MachineArgument = Annotated[
-    str, typer.Argument(metavar="MACHINE", help="A bundled machine's name, or a machine file.", show_default=False)
+    str,
+    typer.Argument(
+        metavar="MACHINE",
+        help="A bundled machine's name, or a machine file.",
+        show_default=False,
+        autocompletion=complete_machine,
+    ),
 ]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PART.PARAMETER=VALUE", help="Change a value, with its unit. May be repeated."),
 ]
-ScenarioOption = Annotated[str | None, typer.Option("--scenario", help="The scenario. By default the file's first.")]
+ScenarioOption = Annotated[
+    str | None,
+    typer.Option("--scenario", help="The scenario. By default the file's first.", autocompletion=complete_scenario),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 

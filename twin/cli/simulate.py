@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -20,12 +20,6 @@ from twin.cli.options import (
 from twin.cli.progress import progress
 from twin.errors import InputError
 from twin.model import units
-from twin.reporting.tables import print_table
-
-if TYPE_CHECKING:
-    from twin.analysis.simulation import Run
-
-HEADLINE = ("torque", "force", "speed", "position", "current", "power", "pressure", "discharge", "tight_tension")
 
 
 def _seconds(flag: str, text: str) -> float:
@@ -36,20 +30,6 @@ def _seconds(flag: str, text: str) -> float:
     if not 1e-9 <= seconds <= 1e6:
         raise InputError(f"{flag}: must be above 0, like 0.5ms")
     return seconds
-
-
-def _print_summary(run: Run, errors: dict[str, float]) -> None:
-    rows = []
-    for name, unit in run.channels.items():
-        if name.partition(".")[2] in HEADLINE:
-            label, scale, offset = units.display(unit, max(map(abs, run.peaks[name])))
-            values = [value * scale + offset for value in (*run.peaks[name], run.last(name))]
-            size = max(map(abs, values))
-            places = max(0, 4 - len(str(int(size)))) if size >= 1 else 4
-            rows.append([name, *(f"{round(value, places) + 0.0:.{places}f}" for value in values), label])
-            rows[-1] += [f"{errors[name]:.2%}" if name in errors else ""] * bool(errors)
-    header = ["Channel", "Least", "Most", "At the end", "Unit"] + ["Step error"] * bool(errors)
-    print_table("", header, rows, (1, 2, 3, 5))
 
 
 def command(
@@ -70,6 +50,8 @@ def command(
     """Run a scenario, and show the range of each load and speed."""
     from twin.analysis import simulation
     from twin.analysis.warnings import find_warnings
+    from twin.machine import Machine
+    from twin.reporting.passages import as_lines
 
     check_output("--out", out, ".csv")
     check_output("--report", report, ".html")
@@ -84,7 +66,7 @@ def command(
             verdict = check_design(design, scenario, update)
             write_report(report, design, run := verdict.run, verdict)
         else:
-            run = simulation.simulate(design, scenario, lambda block: None, update)
+            run = Machine(design).simulate(scenario, progress=update)
     if step_error:
         with progress("At half the step") as update:
             errors = simulation.step_error(design, run, update)
@@ -95,7 +77,7 @@ def command(
             for block in simulation.rows_every(design.model(scenario), apart):
                 writer.write(block.time, dict(zip(run.channels, block.channels(run.channels), strict=True)))
                 update(block.time[-1] / run.time[-1])
-    warnings = find_warnings(design, run, ratings=bool(report))
+    warnings = find_warnings(design, run) if report else run.warnings
     if json:
         channels = {
             name: {"unit": unit, "min": run.peaks[name][0], "max": run.peaks[name][1], "last": run.last(name)}
@@ -106,8 +88,7 @@ def command(
             facts | {"channels": channels, "warnings": warnings} | ({"step_error": errors} if step_error else {})
         )
         return
-    print(f"{design.name}, scenario {run.scenario}: {run.time[-1]:g} s in steps of {run.step * 1000:g} ms\n")
-    _print_summary(run, errors)
+    print(as_lines(run._ranges(errors)))
     if errors:
         worst = max(errors, key=errors.__getitem__)
         print(f"\nHalving the step moves no peak load by more than {errors[worst]:.2%} ({worst}).")

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ from dynamics.spec import Duration, Spec
 from twin.errors import InputError
 from twin.model.bundled import bundled_names, bundled_path
 from twin.model.catalogues import catalogues_of, with_catalogues
-from twin.model.design import Design, spec_of
+from twin.model.design import Design
 from twin.model.scenario import Scenario, Settings, flatten
 from twin.model.validation import locate, read_table, suggest
 
@@ -30,10 +30,15 @@ class Heading(Spec):
     """The keys above the first table."""
 
     format: int
+    """The version of the file format."""
     name: str | None = None
+    """The machine's name. By default that of its file."""
     title: str = ""
+    """What pages and reports call it."""
     about: str = ""
+    """A few sentences on what it is."""
     step: Duration | None = None
+    """The time step. By default the parts choose it."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class PortableDesign:
     text: str
     source: str
     name: str
-    values: tuple[tuple[str, Any], ...]
+    values: tuple[tuple[str, Any], ...] = field(hash=False)  # a value may be a list
     catalogues: tuple[Any, ...] = ()  # the tables of bearings that the text names
 
     @classmethod
@@ -173,8 +178,9 @@ def _scenario(design: Design, name: str, table: dict[str, Any]) -> Scenario:
     for path, value in entries.items():
         part, _, key = path.partition(".")
         if key:
-            field = spec_of(design.tables[part][0]).model_fields.get(key) if part in design.tables else None
+            holder = design.parts.get(part) or design.rated.get(part)
+            known = type(holder).model_fields.get(key) if holder else None
             timed = isinstance(value, dict) or (isinstance(value, list) and any(isinstance(v, list) for v in value))
-            fixed = key.startswith("rating.") or (field and (not timed or "list[" in str(field.annotation)))
+            fixed = key.startswith("rating.") or (known and (not timed or "list[" in str(known.annotation)))
             (scenario.values if fixed else scenario.inputs)[path] = value
     return scenario

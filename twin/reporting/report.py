@@ -9,7 +9,6 @@ from dashboards.panels import plain
 from dashboards.plots import plot
 from dashboards.render import render
 from dashboards.wording import amount
-from dynamics.circuit import Displacer
 from twin.analysis.checks import Assessment
 from twin.analysis.simulation import Run
 from twin.analysis.verdict import Verdict
@@ -17,6 +16,7 @@ from twin.model import units
 from twin.model.design import Design
 from twin.reporting.linkage import moving_scene
 from twin.reporting.panels import drive_parts, shown_unit
+from twin.reporting.run import telling_channels
 from twin.reporting.saving import made_with, save_report
 from twin.reporting.verdict import NOTHING_RATED, by_method, in_one_unit, life_text, rated_spans, run_warnings, summary
 
@@ -86,19 +86,8 @@ def _picture(
 
 
 def _motion(design: Design, run: Run) -> list[Picture]:
-    """The drives, then the far end of the machine, then what lies between, leaving out what stays at zero."""
-    drives = [drive.name for drive in design.drives]
-    bodies = [name for name, part in design.parts.items() if part.slides is not None and name not in drives]
-    links = [name for name in design.parts if name not in (*drives, *bodies)]
-    sliders = [name for name in bodies if design.parts[name].slides]
-    wanted = [
-        *(f"{name}.{quantity}" for name in drives for quantity in ("speed", "torque", "force", "power", "current")),
-        *(f"{name}.{quantity}" for name in sliders[-1:] for quantity in ("position", "speed")),
-        *(f"{name}.speed" for name in bodies[-1:]),
-        *(side.channel for part in design.parts.values() if isinstance(part, Displacer) for side in part.chambers),
-        *(f"{name}.{'force' if f'{name}.force' in run else 'torque'}" for name in links),
-    ]
-    shown = [name for name in dict.fromkeys(wanted) if name in run and np.abs(run[name]).max() > 1e-9]
+    """Leaves out what stays at zero."""
+    shown = [name for name in telling_channels(design, run) if np.abs(run[name]).max() > 1e-9]
     return [
         _picture(plain(name), run, run[name], run.channels[name], max(map(abs, run.peaks[name])))
         for name in shown[:MOST_PLOTS]

@@ -1,4 +1,4 @@
-"""A verdict as text for a terminal."""
+"""A verdict as text for a terminal or a notebook."""
 
 import math
 
@@ -7,7 +7,8 @@ from twin.analysis.verdict import Verdict, hours_of, why_not
 from twin.analysis.warnings import find_warnings
 from twin.model import units
 from twin.model.design import Design
-from twin.reporting.tables import print_table, terminal_width
+from twin.reporting.passages import Listing, Passage
+from twin.reporting.tables import terminal_width
 
 LONG_LIFE = 1e6  # hours; no rating formula means anything beyond it
 WIDTH_FOR_LIVES, WIDTH_FOR_NOTES = 90, 120  # columns of the terminal
@@ -37,20 +38,20 @@ def _value_and_limit(check: Check) -> list[str]:
     )
 
 
-def print_verdict(title: str, verdict: Verdict, methods: bool = False) -> None:
+def verdict_passages(title: str, verdict: Verdict, methods: bool = False, fit: bool = True) -> list[Passage]:
+    """With `fit`, the table of checks has only the columns for which the terminal has room."""
     if not verdict.checks and not verdict.unchecked:
-        print(f"{title}: {NOTHING_RATED}")
-        return
-    print(title, *rated_spans(verdict), sep="\n")
+        return [f"{title}: {NOTHING_RATED}"]
+    passages: list[Passage] = [title, *rated_spans(verdict)]
     if verdict.checks:
-        _print_checks(verdict)
+        passages.append(_checks(verdict, (fit and terminal_width()) or math.inf))
         peaks = [
             (p.part, p.about, *in_one_unit(p.unit, p.steady, p.recurring, p.peak), f"{p.ratio:.2f}" if p.ratio else "-")
             for p in verdict.peaks
         ]
         header = ("Part", "Load", "Working", "Each cycle", "Peak", "Peak/working")
-        print_table("Highest loads", header, peaks, right=(2, 3, 4, 5))
-    print("", *(_methods(verdict) if methods else ()), *summary(verdict), sep="\n")
+        passages.append(Listing("Highest loads", header, peaks, right=(2, 3, 4, 5)))
+    return [*passages, "", *(_methods(verdict) if methods else ()), *summary(verdict)]
 
 
 def run_warnings(design: Design, verdict: Verdict) -> list[str]:
@@ -67,9 +68,8 @@ def rated_spans(verdict: Verdict) -> list[str]:
     return [f"{span.scenario}: " * (len(verdict.spans) > 1) + span.about for span in verdict.spans]
 
 
-def _print_checks(verdict: Verdict) -> None:
+def _checks(verdict: Verdict, width: float) -> Listing:
     """A part's life stands in its first row. A narrow terminal does without the notes, and then without the lives."""
-    width = terminal_width() or math.inf
     with_life, with_note = width >= WIDTH_FOR_LIVES, width >= WIDTH_FOR_NOTES
     lives, rows = {check.part: hours_of(check) for check in verdict.lives}, []
     several = len(verdict.spans) > 1
@@ -82,7 +82,7 @@ def _print_checks(verdict: Verdict) -> None:
     header = ["Part", "Check", "Value", "Limit", "Used", *["Life"] * with_life, "Result"]
     header += ["Scenario"] * several + ["Note"] * with_note
     failed = [index for index, check in enumerate(verdict.checks) if check.ok is False]
-    print_table("", header, rows, right=range(2, 5 + with_life), alarming=failed)
+    return Listing("", header, rows, right=range(2, 5 + with_life), alarming=failed)
 
 
 def by_method(verdict: Verdict) -> dict[tuple[str, str, str], list[Check]]:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,13 +15,11 @@ from twin.reporting.passages import Passage, as_lines
 from twin.reporting.replay import replay_lines, replay_passages
 from twin.results.flags import in_python
 from twin.results.paths import output_path
-from twin.results.shown import ShownResult, data_frame
+from twin.results.shown import Entry, ShownResult, data_frame, entry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-
-Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True)
@@ -74,17 +71,13 @@ class ReplayLife:
     hours_recent: float | None
 
 
-def _entry(kind: type[Entry], document: Mapping[str, Any]) -> Entry:
-    return kind(**{field.name: document[field.name] for field in fields(kind)})  # type: ignore[arg-type]
-
-
 class ReplayResult(ShownResult):
     """What the live twin made of a log. Read `unjudged` before taking an empty `alerts` for a healthy machine."""
 
     def __init__(self, design: Design, log: str, document: dict[str, Any], record: ReplayRecord | None) -> None:
         self._design, self._log, self._document, self._record = design, log, document, record
-        self.alerts: list[ReplayAlert] = [_entry(ReplayAlert, one) for one in document["alerts"]]
-        self.unjudged: list[ReplayUnjudged] = [_entry(ReplayUnjudged, one) for one in document["unjudged"]]
+        self.alerts: list[ReplayAlert] = [entry(ReplayAlert, one) for one in document["alerts"]]
+        self.unjudged: list[ReplayUnjudged] = [entry(ReplayUnjudged, one) for one in document["unjudged"]]
         self.notes: list[str] = list(document["notes"])
         self.estimates: dict[str, ReplayEstimate] = self._by_name(ReplayEstimate, "estimates")
         self.compared: dict[str, ReplayComparison] = self._by_name(ReplayComparison, "compared")
@@ -96,7 +89,7 @@ class ReplayResult(ShownResult):
         self.dated: bool = document["dated"]  # whether times are Unix seconds
 
     def _by_name(self, kind: type[Entry], key: str) -> dict[str, Entry]:
-        return {name: _entry(kind, one) for name, one in self._document[key].items()}
+        return {name: entry(kind, one) for name, one in self._document[key].items()}
 
     def _passages(self) -> list[Passage]:
         return replay_passages(self._log, self._document)

@@ -9,8 +9,8 @@ from dynamics.part import Part
 from dynamics.parts import KINDS, part_class
 from dynamics.parts.control.wiring import Controller
 from dynamics.ratings.catalog import RATED_PARTS
-from twin.analysis.calibration.parameters import CalibrateSettings
 from twin.emulator.settings import EmulateSettings
+from twin.model.calibrate_settings import CalibrateSettings
 from twin.model.machine_file import FORMAT, Heading
 from twin.model.twin_settings import AlertSettings, StoredBaseline, TwinSettings
 from twin.schema import values

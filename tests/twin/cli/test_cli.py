@@ -13,7 +13,8 @@ from twin.model.bundled import bundled_names
 
 
 def test_the_public_names():
-    assert sorted(twin.__all__) == ["InputError", "Machine", "Run", "RunError", "load"]
+    results = ["CalibrationResult", "CheckResult", "ReplayResult", "SweepResult"]
+    assert set(twin.__all__) == {"InputError", "Machine", "Run", "RunError", "load", *results}
     assert isinstance(twin.load("screw-lift").simulate("raise"), twin.Run)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
-from pathlib import Path
 
 from twin.analysis.calibration.baselines import BaselineFitter
 from twin.analysis.calibration.excerpt import NothingToFitError, excerpt_of, joined
@@ -19,21 +18,21 @@ from twin.model.catalogues import catalogues_of
 from twin.model.design import Design
 from twin.model.machine_file import read_design
 from twin.model.twin_settings import read_context
-from twin.replay.logs import Chunk, Log, LogOptions, read_log
+from twin.replay.logs import Chunk, Log, LogOptions, LogSource, read_log
 
 _USUAL_RUNS = 20  # of the model, or chunks of a log, at which the progress bar is half full
 
 
 def calibrate(
     design: Design,
-    logs: str | Path | Sequence[str | Path],
+    logs: LogSource | Sequence[LogSource],
     wanted: list[str] | None = None,
     options: LogOptions | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Calibration:
     """`wanted` are the parameters to fit, in place of the file's set."""
     plan, result, runs = any_plan_for(design), Calibration(), count(1)
-    paths = [logs] if isinstance(logs, str | Path) else list(logs)
+    paths = [logs] if isinstance(logs, LogSource) else list(logs)
     if not paths:
         raise InputError(f"{design.source}: give at least one log to calibrate it on")
     if not plan.sensors and (wanted or not plan.unmodelled):
@@ -70,7 +69,7 @@ def calibrate(
     return result
 
 
-def _open(plan: Plan, path: str | Path, options: LogOptions | None) -> Log:
+def _open(plan: Plan, path: LogSource, options: LogOptions | None) -> Log:
     channels = read_context(plan.design, plan.unmodelled) | plan.inputs | plan.unmodelled
     channels |= {sensor.name: sensor.unit for sensor in plan.sensors}
     if plan.load and (plan.transports or plan.load.path in (plan.settings.sensors or ())):

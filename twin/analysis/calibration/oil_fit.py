@@ -16,7 +16,7 @@ from dynamics.errors import ModelError
 from twin.analysis.calibration import fitting
 from twin.analysis.calibration.excerpt import NothingToFitError
 from twin.analysis.calibration.model_fit import report_fit
-from twin.analysis.calibration.parameters import CalibrateSettings, Parameter, choose
+from twin.analysis.calibration.parameters import Parameter, choose
 from twin.analysis.calibration.result import Calibration
 from twin.errors import InputError
 from twin.live.alerts.manager import AlertManager
@@ -28,6 +28,7 @@ from twin.live.oil.watcher import OilWatcher
 from twin.live.output import Array
 from twin.live.plan import POSITION, WINDOW
 from twin.model import oil_roles, roles
+from twin.model.calibrate_settings import CalibrateSettings
 from twin.model.validation import read_table
 from twin.replay.logs import Log
 

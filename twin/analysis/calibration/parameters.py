@@ -4,20 +4,15 @@ import math
 from dataclasses import dataclass
 
 from dynamics.facts import FitRange
-from dynamics.spec import Spec
 from twin.errors import InputError
 from twin.live.plan import Plan
 from twin.model import roles
+from twin.model.calibrate_settings import CalibrateSettings
 from twin.model.design import Design
 from twin.model.validation import read_table
 
 MOST_PARAMETERS = 24
 _STATED = 0.2  # of a value that the file states: how far it is expected to be off, where the log cannot tell
-
-
-class CalibrateSettings(Spec):
-    fit: list[str] | None = None
-    """Parameters. Those in one string, with spaces between, are fitted by one factor."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from twin.model import units
 from twin.model.catalogues import catalogues_of
 from twin.model.design import Design
 from twin.model.machine_file import read_design
+from twin.model.writing import changed_value, inner_table, put
 
 _UNIT = re.compile(r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(.*)")
 
@@ -36,8 +37,8 @@ def rewrite(design: Design, values: dict[str, float], sensors: list[str] | None,
         name, *keys, key = path.split(".")
         table = document[design.tables[name][0]][name]
         for inner in keys:
-            table = table.setdefault(inner, tomlkit.table())
-        table[key] = value
+            table = inner_table(table, inner)
+        put(table, key, value)
     if sensors is not None:
         document.setdefault("twin", tomlkit.table())["calibrated"] = sensors
     text = tomlkit.dumps(document)
@@ -67,12 +68,7 @@ def with_baselines(text: str, design: Design, baselines: dict[str, dict[str, Any
 def _set_value(design: Design, path: str, value: Any) -> Any:
     if isinstance(value, SI) or (design.unit(path) == "1" and isinstance(design.value(path), float)):
         return as_written(design, path, design.value(path))
-    if isinstance(design.value(path), int):
-        return design.value(path)
-    found: Any = design.tables[path.partition(".")[0]][1]
-    for key in path.split(".")[1:]:
-        found = found[key]
-    return found
+    return design.value(path) if isinstance(design.value(path), int) else changed_value(design, path)
 
 
 def _without_assumption(text: str, design: Design, path: str) -> str:

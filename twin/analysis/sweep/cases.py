@@ -37,7 +37,8 @@ def _numbers(texts: list[str], unit: str, last_is_spread: bool = False) -> tuple
     return tuple(values)
 
 
-def read_range(design: Design, path: str, text: str) -> Range:
+def read_range(design: Design, path: str, text: str | list[str]) -> Range:
+    """From a range as it is typed, or from a list of its values."""
     unit = design.unit(path)
     if unit is None and type(design.value(path)) is int:
         unit = "count"
@@ -45,6 +46,10 @@ def read_range(design: Design, path: str, text: str) -> Range:
         if unit is None or isinstance(design.value(path), tuple | list):
             raise InputError("only a single number can be varied; sweep once for each --set of this one")
         si = "1" if unit == "count" else unit
+        if isinstance(text, list):
+            if not text:
+                raise InputError("the list is empty; give at least one value")
+            return Range(path, unit, "grid", _numbers(text, si))
         if random := _RANDOM.fullmatch(text):
             if len(pair := re.split("[,:]", random[2])) != 2 or unit == "count":
                 raise InputError(f"write {FORMS}; a whole number takes only the first two")
@@ -61,15 +66,20 @@ def read_range(design: Design, path: str, text: str) -> Range:
         low, high = _numbers(ends[:2], si)
         return Range(path, unit, "grid", tuple(float(f"{v:.14g}") for v in np.linspace(low, high, int(count))))
     except InputError as error:
-        raise InputError(f"--vary {path}={text[:60]}: {error}") from None
+        shown = text if isinstance(text, str) else ",".join(text[:60])
+        raise InputError(f"--vary {path}={shown[:60]}: {error}") from None
+
+
+def count_cases(ranges: list[Range], draws: int) -> int:
+    points = math.prod(len(r.values) for r in ranges if r.form == "grid")
+    return points * draws if any(r.form != "grid" for r in ranges) else points
 
 
 def make_cases(ranges: list[Range], draws: int, seed: int) -> list[dict[str, float]]:
     """Every point of the grid, each with `draws` random cases if any range is a distribution."""
     grids, random = [r for r in ranges if r.form == "grid"], [r for r in ranges if r.form != "grid"]
     draws = draws if random else 1
-    count = draws * math.prod(len(r.values) for r in grids)
-    if count > MOST_CASES:
+    if (count := count_cases(ranges, draws)) > MOST_CASES:
         raise InputError(f"that is {count} cases, and a sweep may have {MOST_CASES}; use fewer values or --cases")
     # Each parameter has a stream of its own, so that adding another, or more cases, leaves its draws as they were.
     drawn: Mapping[str, np.ndarray] = {

@@ -18,6 +18,10 @@ from twin.analysis.sweep.batch import Result
 PERCENTILES = (0, 5, 50, 95, 100)
 
 
+def fails_a_check(result: Result) -> bool:
+    return any(value > 1 for name, value in result.figures.items() if name.endswith(".utilisation"))
+
+
 @dataclass
 class Summary:
     cases: list[dict[str, float]]
@@ -64,7 +68,7 @@ class Summary:
     @cached_property
     def overloaded(self) -> int:
         """How many cases fail a check."""
-        return sum(any(v > 1 for k, v in r.figures.items() if k.endswith(".utilisation")) for r in self.results)
+        return sum(map(fails_a_check, self.results))
 
     def case_warnings(self, said: Collection[str]) -> list[str]:
         """The cases' warnings, less those that are `said` already. Those that differ only in numbers are given once."""
