@@ -62,6 +62,8 @@ class Builder:
         self.parts: dict[str, Any] = {}  # all of the machine's parts, for one that builds on another
         self.running: dict[str, Value] = {}  # whether each motor is powered
         self.wired: dict[str, Value] = {}  # the inputs that a controller sets, unless a scenario or a sensor does
+        self.idle: dict[str, Value] = {}  # what an input follows if nothing sets it, as a brake follows its motor
+        self.centred_inputs: dict[Expression, Value] = {}  # what `centred` gives for inputs that come from outside
         self.deferred: list[tuple[str, Callable[[], None]]] = []  # what a part does once all the others have joined
         self._signals = signals or {}
 
@@ -300,6 +302,8 @@ class Builder:
     def input(self, key: str, unit: str, about: str, default: float = 0.0, idle: Value | None = None) -> Value:
         """A value that a scenario or a sensor may set. If none does, it is `idle`, or else the default."""
         name = f"{self.part}.{key}"
+        if idle is not None:
+            self.idle[name] = idle
         value = self.wired.get(name, default if idle is None else idle)
         if name in self.fed:
             self.values[self.fed[name]] = default
@@ -315,7 +319,7 @@ class Builder:
         rule; otherwise it would act half a step early."""
         if isinstance(value, Expression) and value.operation == at.HOLD and value.operands[0] is self.time:
             return (value + Expression(at.HOLD, self.time - 1e-8, value.operands[1])) * 0.5
-        return value
+        return self.centred_inputs.get(value, value) if isinstance(value, Expression) else value
 
     def is_set(self, key: str) -> bool:
         return f"{self.part}.{key}" in (*self.fed, *self._signals, *self.wired)

@@ -73,6 +73,12 @@ class Formulas:
         _evaluate(*self._program, *constants, np.ascontiguousarray(samples), member or 0, space, depth, results)
         return results
 
+    def on_memory(self) -> tuple[list[int], list[int], list[int], int]:
+        """For one sample that is read from a model's memory: the tape, the model's slots with which the tape's own
+        memory begins, the places of the results there, and its size."""
+        tape, rows, places = (numbers.tolist() for numbers in self._program)
+        return tape, [self.slots[row] for row in rows] + self._sources.tolist(), places, self._size
+
     def fingerprint(self) -> bytes:
         """Equal for formulas that do the same arithmetic."""
         return b"".join(array.tobytes() for array in (*self._program, self._values))
