@@ -1,4 +1,4 @@
-"""The FMU's modelDescription.xml, for FMI 2.0. The value references count the inputs and then the outputs."""
+"""The FMU's modelDescription.xml, for FMI 2.0. The value references count the inputs, the outputs and the time."""
 
 import re
 from importlib.metadata import version
@@ -56,6 +56,8 @@ def _add_variables(root: Element, opened: OpenModel) -> None:
             variability="discrete" if port and not port.continuous else "continuous",
         )
         _add(variable, "Real", unit=channels[name].unit, **({"start": port.start} if port else {}))
+    clock = _add(variables, "ScalarVariable", name="time", valueReference=len(variables), causality="independent")
+    _add(clock, "Real", unit="s")
     structure = _add(root, "ModelStructure")
     for tag in ("Outputs", "InitialUnknowns") if opened.outputs else ():
         unknowns = _add(structure, tag)
@@ -85,12 +87,11 @@ def model_description(design: Design, scenario: Scenario, opened: OpenModel, ide
     )
     simulation = _add(root, "CoSimulation", modelIdentifier=identifier, **dict.fromkeys(abilities, "true"))
     _add(_add(simulation, "SourceFiles"), "File", name=MAIN_SOURCE)
-    if units := sorted({channel.unit for channel in opened.model.channels.values()}):
-        definitions = _add(root, "UnitDefinitions")
-        for unit in units:
-            definition = _add(definitions, "Unit", name=unit)
-            if (exponents := _exponents(unit)) is not None:
-                _add(definition, "BaseUnit", **exponents)
+    definitions = _add(root, "UnitDefinitions")
+    for unit in sorted({"s", *(channel.unit for channel in opened.model.channels.values())}):
+        definition = _add(definitions, "Unit", name=unit)
+        if (exponents := _exponents(unit)) is not None:
+            _add(definition, "BaseUnit", **exponents)
     categories = _add(root, "LogCategories")
     _add(categories, "Category", name="logStatusWarning", description="What to know before trusting the results")
     _add(categories, "Category", name="logStatusError", description="Why a call has failed")

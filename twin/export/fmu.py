@@ -47,10 +47,10 @@ def _c_text(text: str) -> str:
 
 def _variables_source(opened: OpenModel) -> str:
     ports = opened.inputs
-    names = [*(port.name for port in ports), *opened.outputs]
+    names = [*(port.name for port in ports), *opened.outputs, "time"]
     return "\n".join(
         [
-            "/* The FMU's variables. Their value references count the inputs and then the outputs. */\n",
+            "/* The FMU's variables. Their value references count the inputs, the outputs and the time. */\n",
             f"#define HISTORY {HISTORY}\n",
             c_array("char *const", "variable_names", map(_c_text, names), '""'),
             c_array("char *const", "body_names", map(_c_text, body_names(opened.model)), '""'),

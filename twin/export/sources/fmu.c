@@ -18,6 +18,7 @@
 #include "inputs.h"
 #include "instance.h"
 
+#define TIME_REFERENCE (INPUTS + OUTPUTS)
 #define SETTING (INSTANTIATED | INITIALISING | STEPPING)
 #define READING (SETTING | TERMINATED)
 
@@ -124,9 +125,11 @@ EXPORTED Status FMI(GetReal)(void *instance, const Reference references[], size_
     if (count && !(references && values)) return report(self, FMI_ERROR, "fmi2GetReal was given a null pointer.");
     for (i = 0; i < count; i++) {
         Whole index = references[i];
-        if (index >= INPUTS + OUTPUTS)
+        if (index > TIME_REFERENCE)
             return report(self, FMI_ERROR, "fmi2GetReal: no variable has the value reference %u.", references[i]);
-        values[i] = index < INPUTS ? self->state->inputs[index].value : self->state->outputs[index - INPUTS];
+        values[i] = index < INPUTS           ? self->state->inputs[index].value
+                    : index < TIME_REFERENCE ? self->state->outputs[index - INPUTS]
+                                             : self->state->time;
     }
     return FMI_OK;
 }
@@ -134,10 +137,10 @@ EXPORTED Status FMI(GetReal)(void *instance, const Reference references[], size_
 /* The input that may be given this number, or null after an error. */
 static Input *input_for(Instance *self, Reference reference, double number, const char *function) {
     Whole index = reference;
-    if (index >= INPUTS + OUTPUTS)
+    if (index > TIME_REFERENCE)
         fail(self, "%s: no variable has the value reference %u.", function, reference);
     else if (index >= INPUTS)
-        fail(self, "%s: %s is an output, and cannot be set.", function, variable_names[index]);
+        fail(self, "%s: %s is no input, and cannot be set.", function, variable_names[index]);
     else if (!isfinite(number))
         fail(self, "%s: %s was given %g at %.9g s, which is no finite number.", function, variable_names[index],
              number, self->state->time);

@@ -9,6 +9,8 @@
 
 #define SAME_TIME (1e-4 * STEP)   /* times that are nearer than this differ only by rounding */
 #define ON_THE_END (2e-3 * STEP)  /* a jump this shortly before the end of a step counts as falling on it */
+#define SAME_VALUE 1e-6           /* a start value may have been rounded by this share, as in a file */
+#define FIRST_ROW 0.02            /* or be read this share of a step late, as in the first row of a simulation */
 #define DEGREE_PENALTY 4.0        /* a degree more must predict this many times better, which noise seldom does */
 #define NEXT_TERM_WEIGHT 0.1      /* so that a term that only passes through 0 does not end the polynomial */
 #define FARTHEST_PREDICTION 2.0   /* in lengths of the history; over a longer step an input is predicted to hold */
@@ -67,8 +69,8 @@ static void fit_curve(const Input *input, Curve *curve) {
 }
 
 static int has_start_value(const Input *input, int index) {
-    double start = start_history[index * HISTORY];
-    return fabs(input->value - start) <= 1e-9 * (1.0 + fabs(start));
+    const double *start = start_history + index * HISTORY;
+    return fabs(input->value - start[0]) <= SAME_VALUE * fabs(start[0]) + FIRST_ROW * fabs(start[0] - start[1]);
 }
 
 /* An input that keeps its start value also starts with the scenario's slope and curvature. */
@@ -77,7 +79,7 @@ static void begin_input(Input *input, int index) {
     input->known = has_start_value(input, index) ? HISTORY : 1;
     for (k = 0; k < HISTORY; k++) {
         input->times[k] = -k * STEP;
-        input->values[k] = input->value + (start_history[index * HISTORY + k] - start_history[index * HISTORY]);
+        input->values[k] = input->known > 1 ? start_history[index * HISTORY + k] : input->value;
     }
     input->curve.terms[0] = input->before_jump = input->value;
 }
@@ -90,10 +92,11 @@ static int correct_input(Input *input, int index, double now, double rounding) {
         memmove(input->times + 1, input->times, (HISTORY - 1) * sizeof(double));
         memmove(input->values + 1, input->values, (HISTORY - 1) * sizeof(double));
         input->times[0] = now;
+        input->values[0] = input->value;
         input->known += input->known < HISTORY;
     }
-    input->values[0] = input->value;
     if (input->value == predicted[FEED_VALUE]) return 0;
+    input->values[0] = input->value;
     if (is_continuous[index] && !input->had_derivatives) {
         fit_curve(input, &input->curve);
         if (input->curve.degree == 0 && input->known > 1) input->curve.degree = 1; /* it must join both ends */
