@@ -6,12 +6,12 @@ The C offers these, and whoever includes it needs to know nothing of the memory:
     model_start(memory, outputs)                  the prepared start, and the row of time 0
     model_advance(memory, steps, feed, workspace) takes steps
     model_outputs(memory, outputs, workspace)     works out the channels
-    model_steps, model_failed_at, model_fastest, model_unconverged, model_unresolved (memory)
+    model_steps, model_failed_at, model_stop_cause, model_fastest, model_unconverged, model_unresolved (memory)
 """
 
-import textwrap
 from collections.abc import Iterable
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -21,12 +21,15 @@ from dynamics.engine.c_expressions import NOTHING, REAL_ARRAY, REALS, WHOLE, WHO
 from dynamics.engine.c_routines import Translation
 from dynamics.engine.evaluation import Formulas
 from dynamics.engine.expression import Expression, slot
+from dynamics.engine.guard import StopCause
 from dynamics.engine.model import Model
 from dynamics.engine.simulator import Simulator
 from dynamics.engine.start import prepare
 from dynamics.engine.step import advance
 from dynamics.engine.substeps import WORKING_ROWS
 from dynamics.engine.tape import run_tape
+
+LINE_WIDTH = 114  # of the items of an array
 
 _HEAD = """\
 /* The step of drivetwin's engine, translated from its Python source. It is the same for every machine.
@@ -78,6 +81,17 @@ static double model_unresolved(const double *memory) {{ return memory[{at.UNRESO
 /* The step in which the run diverged, or -1. */
 static double model_failed_at(const double *memory) {{ return memory[{at.FAILED}] - 1.0; }}
 
+/* The cause for which a part has stopped the run, or -1. A guard that was met only after the failure is none. */
+static int model_stop_cause(const double *memory) {{
+    int i;
+    for (i = 0; i < GUARDS; i++) {{
+        const Whole *guard = guards + 3 * i; /* the slots of its cause and its time, and the causes before its own */
+        if (memory[guard[0]] > 0.0 && memory[guard[1]] < (model_failed_at(memory) + 0.5) * STEP)
+            return (int)guard[2] + (int)memory[guard[0]] - 1;
+    }}
+    return -1;
+}}
+
 /* The body with the highest speed, or the first whose speed is no number. */
 static int model_fastest(const double *memory) {{
     int i, fastest = 0;
@@ -108,13 +122,26 @@ def engine_source() -> str:
 
 def c_array(kind: str, name: str, items: Iterable[str], spare: str = "0") -> str:
     """It ends with a spare item, since C has no empty arrays."""
-    lines = textwrap.wrap(", ".join([*items, spare]), 116, break_long_words=False, break_on_hyphens=False)
-    return f"static const {kind} {name}[] = {{\n" + "".join(f"    {line}\n" for line in lines) + "};\n"
+    lines = [""]
+    for item in (*items, spare):
+        if lines[-1] and len(lines[-1]) + len(item) > LINE_WIDTH:
+            lines.append("")
+        lines[-1] += f" {item},"
+    return f"static const {kind} {name}[] = {{\n" + "".join(f"   {line}\n" for line in lines) + "};\n"
 
 
 def body_names(model: Model) -> list[str]:
     """The part of each body, as `model_fastest` counts them."""
     return [body.name.split()[0] for body in model.trains.bodies]
+
+
+def _guards(model: Model) -> list[StopCause]:
+    return [state for state in model.built.states if isinstance(state, StopCause)]
+
+
+def stop_causes(model: Model) -> list[str]:
+    """Why a part may stop the run, as `model_stop_cause` counts them."""
+    return [cause for guard in _guards(model) for cause in guard.causes]
 
 
 def model_source(model: Model, handover: outside.Handover, inputs: list[str], outputs: list[str]) -> str:
@@ -123,11 +150,14 @@ def model_source(model: Model, handover: outside.Handover, inputs: list[str], ou
     if inputs:
         memory[handover.switch] = 1.0
     tape, sources, places, size = model.compile([model.channels[name].formula for name in outputs]).on_memory()
+    guards = _guards(model)
+    counts = accumulate((len(guard.causes) for guard in guards), initial=0)
     sizes = {
         "STEP": literal(model.step),
         "INPUTS": len(inputs),
         "OUTPUTS": len(outputs),
         "BODIES": len(model.trains.bodies),
+        "GUARDS": len(guards),
         "MEMORY_SIZE": memory.size,
         "WORKSPACE_SIZE": max((WORKING_ROWS + 1) * memory.size, size),
         "OUTPUT_SOURCES": len(sources),
@@ -143,6 +173,7 @@ def model_source(model: Model, handover: outside.Handover, inputs: list[str], ou
         "program": model.program.tolist(),
         "fed_slots": handover.slots(inputs),
         "speed_slots": [body.base + at.V for body in model.trains.bodies],
+        "guards": [n for guard in guards for n in (guard.slot, guard.since.slot, next(counts))],
         "output_tape": tape,
         "output_sources": sources,
         "output_places": places,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from dynamics.engine import diagnostics
 from dynamics.engine import layout as at
 from dynamics.engine.expression import Expression
+from dynamics.engine.guard import tripped
 from dynamics.engine.lanes import aligned
 from dynamics.engine.model import Array, Model
 from dynamics.engine.start import prepare
@@ -162,6 +163,8 @@ class Simulator:
 
     def _fault(self, memory: Array) -> Diverged:
         model, time = self.model, (memory[at.FAILED] - 1) * self.model.step
+        if stopped := tripped(model.built, memory, time):
+            return Diverged(time, *stopped)
         for mechanism in model.trains.mechanisms if self.single else ():
             if found := mechanism.failure(memory, model.step):
                 return Diverged(time, found.joint, found.text)

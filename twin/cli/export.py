@@ -52,7 +52,9 @@ def command(
     print("\nInputs, in SI units:" if opened.inputs else "\nIt has no inputs.")
     for port in opened.inputs:
         how = "continuous" if port.continuous else "held until it is set again"
-        start = f"starts at {port.start:g}" + (", which leaves it to the machine's own wiring" if port.automatic else "")
+        start = f"starts at {port.start:g}" + (
+            ", which leaves it to the machine's own wiring" if port.automatic else ""
+        )
         print(f"  {port.name} [{channels[port.name].unit}]: {how}; {start}")
     print(f"\nOutputs: the other {len(opened.outputs)} channels, which `twin show` lists.")
     if opened.controlled:

@@ -11,7 +11,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from dynamics.engine.c_expressions import literal
-from dynamics.engine.c_model import body_names, c_array, engine_source, model_source
+from dynamics.engine.c_model import body_names, c_array, engine_source, model_source, stop_causes
 from dynamics.engine.simulator import Diverged, Simulator
 from twin.errors import InputError, RunError
 from twin.export.compiler import CompileFailed, NoCompiler, binary_path, compile_library
@@ -42,7 +42,11 @@ def identifier_for(path: Path) -> str:
 def _c_text(text: str) -> str:
     """Whatever it holds stays text."""
     letters = (chr(byte) for byte in text.encode("utf-8", "replace"))
-    return '"' + "".join(c if c.isascii() and (c.isalnum() or c in "._-") else f"\\{ord(c):03o}" for c in letters) + '"'
+    return (
+        '"'
+        + "".join(c if c.isascii() and (c.isalnum() or c in " .,;:'_-") else f"\\{ord(c):03o}" for c in letters)
+        + '"'
+    )
 
 
 def _variables_source(opened: OpenModel) -> str:
@@ -54,6 +58,7 @@ def _variables_source(opened: OpenModel) -> str:
             f"#define HISTORY {HISTORY}\n",
             c_array("char *const", "variable_names", map(_c_text, names), '""'),
             c_array("char *const", "body_names", map(_c_text, body_names(opened.model)), '""'),
+            c_array("char *const", "stop_causes", map(_c_text, stop_causes(opened.model)), '""'),
             c_array("int", "is_continuous", (str(int(port.continuous)) for port in ports)),
             c_array("int", "shapes_start", (str(int(port.shapes_start)) for port in ports)),
             "/* For each input its start value, and then its values in the steps before the start. */",
@@ -80,10 +85,8 @@ def _cautions(design: Design, scenario: Scenario) -> list[str]:
     try:
         simulator.advance(0)
     except Diverged as error:
-        raise RunError(
-            f"{design.source}, scenario {scenario.name!r}: its start cannot be prepared, since the run diverges in "
-            f"the part {error.part!r}; `twin simulate` says what to try"
-        ) from None
+        cause = error.cause or f"the run diverges in the part {error.part!r}; `twin simulate` says what to try"
+        raise RunError(f"{design.source}, scenario {scenario.name!r}: its start cannot be prepared: {cause}") from None
     logic = [key for key in ("sequence", "switches") if getattr(scenario.settings, key)]
     left_out = (
         f"The FMU does not hold the {' and the '.join(logic)} of the scenario {scenario.name!r}. Whatever sets its "
@@ -114,6 +117,8 @@ def export_fmu(design: Design, path: Path, scenario: str | None = None) -> Expor
     chosen, identifier = design.scenario(scenario), identifier_for(path)
     opened = open_model(design, chosen)
     warnings = _cautions(design, chosen)
+    if not opened.outputs:
+        warnings.append("The FMU has no outputs, since none of the machine's parts moves.")
     sources, guid = _sources(opened)
     members = {f"sources/{name}": text.encode("ascii") for name, text in sources.items()}
     members["modelDescription.xml"] = model_description(design, chosen, opened, identifier, guid)

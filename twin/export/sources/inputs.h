@@ -13,6 +13,7 @@
 #define FIRST_ROW 0.02            /* or be read this share of a step late, as in the first row of a simulation */
 #define DEGREE_PENALTY 4.0        /* a degree more must predict this many times better, which noise seldom does */
 #define NEXT_TERM_WEIGHT 0.1      /* so that a term that only passes through 0 does not end the polynomial */
+#define FALLING 0.5               /* the terms of a smooth curve fall at least so; those of corners may cancel */
 #define FARTHEST_PREDICTION 2.0   /* in lengths of the history; over a longer step an input is predicted to hold */
 
 /* Newton's form: terms[0] + (t - times[0]) (terms[1] + (t - times[1]) (...)). */
@@ -58,8 +59,9 @@ static void fit_curve(const Input *input, Curve *curve) {
         misses[k - 1] = fabs(curve->terms[k] * product);
     }
     curve->degree = 0;
-    for (k = 0; k + 1 < input->known; k++) {
+    for (k = 0; k + (k < 2 ? 1 : 2) < input->known; k++) {
         double score = (misses[k] + NEXT_TERM_WEIGHT * misses[k + 1]) * penalty;
+        if (k > 2 && misses[k - 1] > FALLING * (misses[0] + misses[1])) break;
         if (score < best) {
             best = score;
             curve->degree = k;

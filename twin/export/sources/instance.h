@@ -2,7 +2,7 @@
 
 #define BATCH 64          /* the engine's steps whose inputs are worked out together */
 #define MOST_STEPS 9e15   /* a double counts no further */
-#define LONGEST_MESSAGE 600
+#define LONGEST_MESSAGE 1000
 
 /* Each is a bit, so that a function can name all the phases that allow it. */
 enum { INSTANTIATED = 1, INITIALISING = 2, STEPPING = 4, TERMINATED = 8, FAILED = 16 };
@@ -126,6 +126,9 @@ static Status judge_step(Instance *self) {
     State *state = self->state;
     Status status = FMI_OK;
     int i;
+    if (model_failed_at(state->memory) >= 0.0 && model_stop_cause(state->memory) >= 0)
+        return fail(self, "At %.9g s %s.", state->start_time + model_failed_at(state->memory) * STEP,
+                    stop_causes[model_stop_cause(state->memory)]);
     if (model_failed_at(state->memory) >= 0.0)
         return fail(self,
                     "The run diverged at %.9g s, most likely in the part '%s'. Look for an input that is far too "
