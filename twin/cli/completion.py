@@ -6,7 +6,6 @@ Where nothing is offered, the shell completes file names by itself, and quotes t
 import os
 import tomllib
 from contextlib import suppress
-from pathlib import Path
 
 import typer
 
@@ -29,10 +28,12 @@ def complete_scenario(context: typer.Context, incomplete: str) -> list[str]:
     """Those of the machine that the command line names."""
     # While `--scenario` still lacks its value, the arguments before it are left over and not yet parameters.
     for word in filter(None, (context.params.get("machine"), *context.args)):
-        path = Path(os.path.expanduser(word))
+        file = os.path.expanduser(word)
+        if not os.path.isfile(file) and word not in bundled_names():
+            continue
         with suppress(OSError, ValueError, RecursionError):
-            with (bundled_path(word) if word in bundled_names() and not path.is_file() else path).open("rb") as file:
-                scenarios = tomllib.loads(file.read(_MOST_BYTES).decode("utf-8-sig", "replace")).get("scenario")
+            with open(file if os.path.isfile(file) else bundled_path(word), "rb") as stream:
+                scenarios = tomllib.loads(stream.read(_MOST_BYTES).decode("utf-8-sig", "replace")).get("scenario")
             names = scenarios if isinstance(scenarios, dict) else ()
             return [name for name in names if name.startswith(incomplete) and name.isprintable()]
     return []

@@ -179,6 +179,10 @@ def test_the_rarer_ways_of_writing_pass(text):
     assert faults({"format": 1} | tomllib.loads(text)) == []
 
 
+def is_a_switch(spec, name):
+    return bool in within(spec.model_fields[name].annotation)
+
+
 def test_no_value_is_refused_that_a_definition_takes():
     odd = [
         0,
@@ -200,10 +204,10 @@ def test_no_value_is_refused_that_a_definition_takes():
         [20, 40],
         [0, 0],
     ]
-    refused, taken = [], 0
+    refused, taken, checked_elsewhere = [], 0, ("format", "name", "preset")
     for spec, schema in dict(tables()).items():
         fields = {
-            field.alias or name: name for name, field in spec.model_fields.items() if name not in ("format", "name")
+            field.alias or name: name for name, field in spec.model_fields.items() if name not in checked_elsewhere
         }
         trials = [dict.fromkeys(fields, value) for value in odd]
         for number in ("0", " +.5", "−1e1"):
@@ -214,12 +218,8 @@ def test_no_value_is_refused_that_a_definition_takes():
                 bad = set()
             except ValidationError as error:
                 bad = {fault["loc"][0] for fault in error.errors() if fault["loc"]}
-            # Pydantic takes true for the whole number 1, which nobody means.
-            bad |= {
-                key
-                for key, name in fields.items()
-                if trial[key] is True and int in within(spec.model_fields[name].annotation)
-            }
+            # Pydantic takes true for the number 1, which nobody means.
+            bad |= {key for key, name in fields.items() if trial[key] is True and not is_a_switch(spec, name)}
             good = {key: value for key, value in trial.items() if key not in bad}
             taken += len(good)
             found = Draft202012Validator({"properties": schema["properties"]}).iter_errors(good)
