@@ -10,7 +10,6 @@ from dynamics.vibration import analysis as signals
 from dynamics.vibration import flaws
 from dynamics.vibration.analysis import VibrationAnalysis
 from dynamics.vibration.defects import DEFECT_NAMES, DefectOrders
-from dynamics.vibration.diagnosis import DefectLine
 from twin.live.vibration import wording
 from twin.live.vibration.bursts import BurstJob, BurstReport, BurstResult, LineReading, thinned
 from twin.live.vibration.speeds import NOT_TURNING
@@ -35,7 +34,7 @@ def analyse(job: BurstJob) -> BurstResult:
     bearings = _audible(job, speed / math.tau)
     if own.part not in bearings:
         return _not_judged(report, wording.NO_GEOMETRY.format(own.part))
-    known = {f"{line.part} {line.what}": line.order for line in job.known}
+    known = {f"the {line.what} of {line.part}": line.order for line in job.known}
     found = signals.analyse(samples, burst.rate, speeds, bearings, known)
     levels = {key: getattr(found.levels, key) for key in ("rms", "velocity_rms", "crest_factor", "kurtosis")}
     report = replace(report, speed=found.speed, levels=levels)
@@ -49,7 +48,8 @@ def analyse(job: BurstJob) -> BurstResult:
     frequencies, amplitudes = thinned(*found.envelope, _MOST_POINTS)
     readings = _readings(found, bearings)
     marks = [mark for mark in _marks(job, found, readings) if mark["frequency"] <= frequencies[-1]]
-    shown = {"frequencies": frequencies, "amplitudes": amplitudes, "marks": marks}
+    remarks = " ".join(f"{each.text[0].upper()}{each.text[1:].rstrip('.')}." for each in found.findings)
+    shown = {"summary": remarks, "frequencies": frequencies, "amplitudes": amplitudes, "marks": marks}
     return BurstResult(replace(report, band=[float(edge) for edge in found.band], **shown), readings)
 
 
@@ -58,45 +58,33 @@ def _not_judged(report: BurstReport, why: str, exactly: str = "") -> BurstResult
 
 
 def _audible(job: BurstJob, shaft: float) -> dict[str, DefectOrders]:
-    """The sensor's own bearing, and those neighbours for which the burst is long and fast enough."""
+    """The sensor's own bearing, and those neighbours for which the burst is long and fast enough.
+
+    Frequencies that are estimated lie anywhere in wide bands. Those of other shafts too would fit almost any knock.
+    """
     found, burst = {}, job.burst
     for part, bearing, ratio in job.suspects:
         if orders := bearing.defect_orders():
             orders = orders.on_shaft(ratio)
-            unfit = flaws.shortness(len(burst.samples), burst.rate, shaft * ratio)
-            if part == job.suspects[0].part or not (unfit or flaws.slowness(burst.rate, shaft * max(orders[:4]))):
+            short = flaws.shortness(len(burst.samples), burst.rate, shaft * ratio)
+            slow = flaws.slowness(burst.rate, shaft * max(orders[:4]))
+            if part == job.suspects[0].part or not (short or slow or (orders.estimated and abs(ratio - 1) > 1e-3)):
                 found[part] = orders
     return found
 
 
-def _alike(line: DefectLine, found: VibrationAnalysis, bearings: dict[str, DefectOrders]) -> list[DefectLine]:
-    """The lines of any bearing that lie where this one was found. Those of nearer bearings come first."""
-    shaft = found.measured_speed or found.speed
-    error = 0.0 if found.measured_speed else signals.SPEED_ERROR
-
-    def fits(other: DefectLine) -> bool:
-        off = abs(line.frequency / (other.expected * shaft / found.speed) - 1)
-        return other is line or (
-            other.part != line.part and off <= bearings[other.part].tolerance(other.defect) + error
-        )
-
-    return sorted(filter(fits, found.lines), key=lambda other: list(bearings).index(other.part))
-
-
 def _readings(found: VibrationAnalysis, bearings: dict[str, DefectOrders]) -> tuple[LineReading, ...]:
-    readings = {
-        (line.part, line.defect): LineReading(line.part, line.defect, line.frequency, line.level, line.harmonics < 2)
-        for line in found.lines
-    }
-    for line in reversed(found.damaged):
-        alike = tuple((other.part, other.defect) for other in _alike(line, found, bearings))
-        clear = line.prominence >= _CLEAR and line.harmonics >= _CLEAR_HARMONICS
-        for part, defect in alike:
-            estimated = bearings[part].estimated
-            readings[part, defect] = LineReading(
-                part, defect, line.frequency, line.level, False, clear, estimated, alike
-            )
-    return tuple(readings[key] for key in sorted(readings, key=lambda key: list(bearings).index(key[0])))
+    """Those of nearer bearings come first."""
+    nearness, readings = list(bearings).index, []
+    for line in sorted(found.lines, key=lambda line: nearness(line.part)):
+        absent = line.harmonics < 2 and not line.doubtful
+        reading = LineReading(line.part, line.defect, line.frequency, line.level, absent)
+        if line.damaged:
+            alike = tuple((part, str(line.defect)) for part in sorted({line.part, *line.alike}, key=nearness))
+            clear = line.prominence >= _CLEAR and line.harmonics >= _CLEAR_HARMONICS
+            reading = reading._replace(absent=False, clear=clear, estimated=bearings[line.part].estimated, alike=alike)
+        readings.append(reading)
+    return tuple(readings)
 
 
 def _marks(job: BurstJob, found: VibrationAnalysis, readings: tuple[LineReading, ...]) -> list[dict[str, Any]]:
@@ -114,7 +102,7 @@ def _marks(job: BurstJob, found: VibrationAnalysis, readings: tuple[LineReading,
             (
                 order * shaft,
                 f"{part} {what}",
-                "shaft" if what == "shaft" else "mesh" if "mesh" in what else "other",
+                "shaft" if what == "speed" else "mesh" if "mesh" in what else "other",
                 part,
             )
         )

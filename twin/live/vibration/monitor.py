@@ -91,7 +91,7 @@ class BearingMonitor:
         if sound:
             sensor.learn(rms)
         said, named = [], set()
-        for reading in found:
+        for reading in sorted(found, key=lambda reading: -reading.value):
             trend = sensor.lines[line_key(reading.part, reading.line)]
             possible = self._cases.possible(reading, trend.since) or list(reading.alike)
             said.append(wording.shows(possible, reading.frequency))
@@ -102,7 +102,8 @@ class BearingMonitor:
             sensor.lines[line_key(report.part, line)].found = (report.part, line) in named
         marks = [mark | {"found": (mark["part"], mark["kind"]) in named} for mark in report.marks]
         keep = bursts.AFTER if self._cases.heard_by(report.part) and not heard else keep
-        return replace(report, summary=" ".join(dict.fromkeys(said)) or wording.SOUND, marks=marks, keep=keep)
+        summary = " ".join(dict.fromkeys([*(said or [wording.SOUND]), report.summary])).strip()
+        return replace(report, summary=summary, marks=marks, keep=keep)
 
     def _lines(self, part: str) -> dict[str, dict[str, float]]:
         trends = {line: self._sensors[part].lines.get(line_key(part, line)) for line in LINES}

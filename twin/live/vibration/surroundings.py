@@ -44,7 +44,7 @@ class Soundscape:
         for name, seat in self._seats.items():  # these allow for a clutch, and for the creep of a belt
             if ratio := _ratio(speeds.get(name), speeds.get(part)):
                 ratios[seat.body or name] = ratio
-        lines = [KnownOrder(body, "shaft", ratio) for body, ratio in ratios.items() if not math.isclose(ratio, 1.0)]
+        lines = [KnownOrder(body, "speed", ratio) for body, ratio in ratios.items() if not math.isclose(ratio, 1.0)]
         for name, each in design.parts.items():
             lines += [KnownOrder(name, what, count * ratios.get(body, 0.0)) for what, body, count in each.passages]
         return tuple({round(line.order, 6): line for line in reversed(lines) if line.order}.values())[::-1]
