@@ -118,15 +118,15 @@ class LiveTwin:
         speeds = self.speeds_during(burst.start, burst.end) if speeds is None else speeds
         return self._watcher.bearings.prepare(burst, speeds)
 
-    def take(self, result: BurstResult) -> Output:
-        """Trend and judge what `analyse` has found."""
+    def take(self, result: BurstResult, decisive: bool = False) -> Output:
+        """Trend and judge what `analyse` has found. A `decisive` burst needs no other to confirm it."""
         report, alone = result.report, math.isnan(self._windower.last)
         if alone:  # only bursts arrive, so they are its clock
             if report.time - self._last > self._stale_after:
                 self._go_stale(self._last, self._stale_after)
             self._alerts.time = report.end
             self._alerts.clear(self._stale)
-        made = self._watcher.bearings.take(result)
+        made = self._watcher.bearings.take(result, decisive)
         if alone and made.bursts:
             self._watcher.running = made.bursts[0].speed is not None
             made.points.append(self._watcher.state_point(report.end))

@@ -50,7 +50,10 @@ def analyse(job: BurstJob) -> BurstResult:
     marks = [mark for mark in _marks(job, found, readings) if mark["frequency"] <= frequencies[-1]]
     remarks = " ".join(f"{each.text[0].upper()}{each.text[1:].rstrip('.')}." for each in found.findings)
     shown = {"summary": remarks, "frequencies": frequencies, "amplitudes": amplitudes, "marks": marks}
-    return BurstResult(replace(report, band=[float(edge) for edge in found.band], **shown), readings)
+    report = replace(report, band=[float(edge) for edge in found.band], **shown)
+    if any(finding.kind == "unknown" for finding in found.findings):
+        return BurstResult(report, (), wording.UNEXPLAINED.format(own.part))
+    return BurstResult(report, readings)
 
 
 def _not_judged(report: BurstReport, why: str, exactly: str = "") -> BurstResult:

@@ -105,8 +105,8 @@ class BurstReport:
 
 class BurstResult(NamedTuple):
     report: BurstReport
-    readings: tuple[LineReading, ...] = ()  # none if it was not judged
-    why: str = ""  # it was not, in words that hold for all such bursts
+    readings: tuple[LineReading, ...] = ()  # none if it is not judged
+    why: str = ""  # it is not judged, in words that hold for all such bursts
 
 
 def thinned(frequencies: NDArray[Any], amplitudes: NDArray[Any], most: int) -> tuple[list[float], list[float]]:

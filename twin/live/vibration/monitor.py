@@ -59,7 +59,7 @@ class BearingMonitor:
         burst = replace(burst, channel=self.channels[burst.channel])
         return BurstJob(burst, speeds, scape.suspects(part, speeds), scape.known(part, speeds))
 
-    def take(self, result: BurstResult) -> Output:
+    def take(self, result: BurstResult, decisive: bool) -> Output:
         report, readings, why = result
         if (
             report.part not in self._seats
@@ -73,21 +73,23 @@ class BearingMonitor:
             report = replace(report, speed=None, unjudged=why, summary=why)
         sensor.count(report.time, report.end, why)
         if readings:
-            report = self._judge(sensor, report, readings)
+            report = self._judge(sensor, report, readings, decisive)
         self._cases.review(report.end)
         sensor.summary = report.summary
         alerts = (self._alerts.open.get(alert_key(part)) for part in self._cases.heard_by(report.part))
         report = replace(report, alert=next((alert.id for alert in alerts if alert), None))
         return Output(points=self._points(report, bool(readings)), bursts=[report])
 
-    def _judge(self, sensor: SensorHistory, report: BurstReport, readings: tuple[LineReading, ...]) -> BurstReport:
+    def _judge(
+        self, sensor: SensorHistory, report: BurstReport, readings: tuple[LineReading, ...], decisive: bool
+    ) -> BurstReport:
         found, rms = [reading for reading in readings if reading.found], report.levels["rms"]
         heard = self._cases.heard_by(report.part)
         sound = not (found or heard)
         keep = bursts.LATEST if heard else "" if found else bursts.BEFORE if sensor.rms else bursts.FIRST
         for reading in readings:
             trend = sensor.lines.setdefault(line_key(reading.part, reading.line), LineTrend())
-            trend.take(reading, report, sound)
+            trend.take(reading, report, sound, decisive)
         if sound:
             sensor.learn(rms)
         said, named = [], set()

@@ -175,7 +175,7 @@ def _sources(part: str, seat: Seat, plan: Plan, gearing: Gearing, logged: list[s
 
     def sensors(exact: bool) -> list[SpeedOrigin]:
         ratios = {name: gearing.ratio(seat.body, name.partition(".")[0], exact) for name in logged if ".speed" in name}
-        ratios = {name: ratio for name, ratio in ratios.items() if name != f"{seat.body}.speed"}
+        ratios = {name: ratio for name, ratio in ratios.items() if name.partition(".")[0] not in (part, seat.body)}
         own = [name for name in (f"{part}.speed", seat.channel) if name in logged]
         return [SpeedOrigin(name, ratio) for name, ratio in (dict.fromkeys(own, 1.0) | ratios).items() if ratio]
 

@@ -45,12 +45,13 @@ class LineTrend:
     def baseline(self) -> float:
         return statistics.median(self.sound) if self.sound else math.nan
 
-    def take(self, reading: LineReading, report: BurstReport, sound: bool) -> None:
+    def take(self, reading: LineReading, report: BurstReport, sound: bool, decisive: bool) -> None:
         self.time, self.value, speed, rms = report.end, reading.value, report.speed or 0.0, report.levels["rms"]
         if sound and len(self.sound) < _LEARNED_FROM:
             self.sound.append(reading.value)
         if reading.found:
-            self.evidence, self.quiet = min(self.evidence + (_CLEAR if reading.clear else _FAINT), CONFIRMED), 0
+            weight = CONFIRMED if decisive else _CLEAR if reading.clear else _FAINT
+            self.evidence, self.quiet = min(self.evidence + weight, CONFIRMED), 0
             self.since, self.confirmed = min(self.since, report.time), self.confirmed or self.evidence >= CONFIRMED
             self.slowest, self.loudest = min(self.slowest, speed), max(self.loudest, rms)
         elif not self.confirmed:

@@ -15,6 +15,10 @@ SEEMS_TO_STAND = (
     "A burst was far quieter than usual, so {} seems to have stood, or its sensor is loose. Send bursts only while it "
     "turns, or send its speed."
 )
+UNEXPLAINED = (
+    "The sensor on {} shows regular knocks that fit no defect of the bearings in the file. Check the bearing's speed "
+    "and geometry there, and look for another damaged part nearby."
+)
 UNCONFIRMED = "A line like that of damage on {} has shown, but not yet in enough bursts for an alert. Send more."
 OVERDUE = "The bursts from {} have stopped. Check its sensor and its gateway."
 NO_LIFE = "Only bursts arrive, so the running time is not known, and no life is counted as used."
@@ -39,7 +43,7 @@ def damage(report: BurstReport, reading: LineReading, possible: list[tuple[str, 
     (part, line), others = possible[0], possible[1:]
     order = reading.frequency * math.tau / (report.speed or math.nan)
     text = (
-        f"{place(part, line)} is damaged. Burst after burst, the sensor on {report.part} shows knocks at "
+        f"{place(part, line)} is damaged. The sensor on {report.part} shows knocks at "
         f"{reading.frequency:.4g} Hz, which is {order:.3g} times its shaft's speed. "
     )
     if reading.value > baseline > 0:

@@ -95,6 +95,13 @@ def test_one_burst_raises_nothing_but_is_not_called_sound():
     assert "the outer race of bearing has shown" in reasons(twin.snapshot(), "bearing.waveform")
 
 
+def test_knocks_that_fit_no_bearing_are_not_called_sound():
+    twin = LiveTwin(rig_for("cwru-06").with_values({"bearing.speed": "1300 rpm"}))
+    alerts, reports = send(twin, *bursts_of("cwru-06"))
+    assert alerts == [] and "107" in reports[0].summary and reports[0].keep == ""
+    assert "fit no defect" in reasons(twin.snapshot(), "bearing.waveform")
+
+
 def test_a_machine_that_seems_to_stand_does_not_clear_the_alert():
     twin = LiveTwin(rig_for("cwru-06"))
     send(twin, *bursts_of("cwru-02", "cwru-06"))
@@ -105,17 +112,16 @@ def test_a_machine_that_seems_to_stand_does_not_clear_the_alert():
 
 @pytest.mark.parametrize("level_first", [True, False])
 def test_the_overall_level_raises_no_second_alert(level_first):
-    twin = LiveTwin(rig_for("cwru-06"), {"learn": "5 min"})
-    times = np.arange(3000.0)
-    level = np.where(times < 1200, 1.0, 1.8) * (1 + 0.02 * np.random.default_rng(0).standard_normal(len(times)))
-    cut = 2400 if level_first else 1200
+    twin, times = LiveTwin(rig_for("cwru-06")), 60.0 * np.arange(400)
+    level = np.where(times < 300 * 60, 1.0, 2.0) * (1 + 0.02 * np.random.default_rng(0).standard_normal(len(times)))
+    cut = 350 if level_first else 300
     events = twin.process(times[:cut], {"bearing.vibration": level[:cut]}).alerts
     assert len(events) == level_first
-    events += send(twin, *bursts_of("cwru-06", start=cut - 10, apart=2))[0]
-    saved, twin = twin.save(), LiveTwin(rig_for("cwru-06"), {"learn": "5 min"})
+    events += send(twin, *bursts_of("cwru-06", start=times[cut] - 10, apart=2))[0]
+    saved, twin = twin.save(), LiveTwin(rig_for("cwru-06"))
     twin.restore(saved)
     events += twin.process(times[cut:], {"bearing.vibration": level[cut:]}).alerts
-    events += send(twin, *bursts_of(*["cwru-02"] * 4, start=2980, apart=2))[0]  # the level is still high
+    events += send(twin, *bursts_of(*["cwru-02"] * 4, start=times[-1], apart=2))[0]  # the level is still high
     assert {(alert.id, alert.cleared) for alert in events} == {(1, None)}
     assert "outer race" in events[-1].message
 
@@ -155,7 +161,7 @@ def test_a_logged_speed_takes_the_place_of_the_constant():
     twin = LiveTwin(design_of(text + '[twin.context]\n"input_left.speed" = "rpm"\n'))
     times = np.arange(0.0, 30.0, 0.5)
     twin.process(times, {"input_left.speed": geared.speed(times)})
-    (alert,), _ = print(send(twin, *(geared.burst("input_left", at, [("input_left", "inner", 14.0)]) for at in (3, 9, 20)))[1][0].summary, twin.snapshot()["vibration"],twin.speeds_during(3,5))
+    (alert,), _ = send(twin, *(geared.burst("input_left", at, [("input_left", "inner", 14.0)]) for at in (3, 9, 20)))
     assert "inner race of input_left" in alert.message
 
 
