@@ -10,7 +10,7 @@ from dynamics.ratings.bearing_catalogue import Catalogue, CatalogueRow
 from dynamics.ratings.bearing_contamination import Cleanliness, contamination_factor
 from dynamics.ratings.bearing_designation import Designation, read_designation, split_maker, squeezed
 from dynamics.ratings.bearing_factors import BearingType, load_factors, overlaid
-from dynamics.ratings.bearing_geometry import BearingGeometry, BearingInside, check_fit, usual_proportions
+from dynamics.ratings.bearing_geometry import BearingGeometry, BearingInside, check_fit, likely_count, usual_proportions
 from dynamics.ratings.bearing_life import RollingBearing, estimated_fatigue_limit
 from dynamics.ratings.bearing_limits import USUAL_ELEMENTS, typical_limiting_speed
 from dynamics.ratings.bearing_table import USUAL_ANGLES, ListedBearing, listed_bearing
@@ -128,7 +128,7 @@ class BearingData(BearingGeometry):
         diameter = self.element_diameter or (sized and usual.element * (keys["outside"] - keys["bore"]))
         if not pitch or not diameter:
             return None
-        count = self.rolling_elements or usual.filling * math.pi * pitch / diameter
+        count = self.rolling_elements or likely_count(usual.filling * math.pi * pitch / diameter)
         if self.element_diameter or self.pitch_diameter:
             check_fit(self.rolling_elements or 3, diameter, pitch)
         angle = self.contact_angle

@@ -55,6 +55,11 @@ def usual_proportions(kind: str, series: str) -> Proportions:
     return (SERIES.get(series) or next(it for it in SERIES.values() if it.type == kind)).inside
 
 
+def likely_count(estimate: float) -> float:
+    """The whole number of elements, unless the estimate lies so far between two that either may be right."""
+    return max(round(estimate) if abs(estimate - round(estimate)) < 1 / 3 else estimate, 3)
+
+
 def check_fit(count: float, element_diameter: float, pitch_diameter: float) -> None:
     if element_diameter > MOST_FILLING * pitch_diameter * math.sin(math.pi / count):
         raise ValueError(

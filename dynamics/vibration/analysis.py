@@ -32,6 +32,7 @@ from dynamics.vibration.spectra import (
     plain_envelope,
     transform,
     whitened_envelopes,
+    without_single_knocks,
 )
 
 SPEED_ERROR = 0.02  # of a speed that is read from a nameplate or a display
@@ -67,7 +68,7 @@ class VibrationAnalysis:
         """The clearest defect, or "healthy". None if the record shows no damage, but could not have shown it."""
         if self.damaged:
             return self.damaged[0].defect
-        return "healthy" if self.lines and not self.flaws else None
+        return "healthy" if self.lines and not self.flaws and not any(line.masked for line in self.lines) else None
 
 
 def by_angle(samples: Floats, speeds: Floats) -> Floats:
@@ -110,9 +111,11 @@ def analyse(
         return VibrationAnalysis(mean_speed, None, levels, spectrum, nothing, direct.bands[0], [], found, [])
 
     duration, highest = len(even) / rate, max((HARMONICS + 1) * fastest, (SHAFT_HARMONICS + 1) * stated)
-    bins, to_rms = transform(even)
-    envelopes = whitened_envelopes(bins, duration, KNOCKS_PER_BAND * fastest, highest, segments)
-    plain = plain_envelope(bins * np.float32(to_rms), duration, min(TREND_BAND_FROM, rate / 8), highest, segments)
+    bins, lowest = transform(even), min(TREND_BAND_FROM, rate / 8)
+    calm = without_single_knocks(bins, duration * slowest)
+    envelopes = whitened_envelopes(calm, duration, KNOCKS_PER_BAND * fastest, highest, segments)
+    plain = plain_envelope(bins, duration, lowest, highest, segments)
+    plain_rms = float(np.linalg.norm(bins[int(lowest * duration) :])) or math.inf
 
     reach = SPEED_REACH * speed_error + STEADY
     turning = shaft_family(direct, stated, reach) or shaft_family(envelopes, stated, reach)
@@ -122,12 +125,14 @@ def analyse(
     combs = {name: shaft.times(abs(order)) for name, order in orders.items() if order}
     rivals = Rivals(envelopes, combs)
     strong = strongest_families(envelopes, 1.1 * slowest, 2 * fastest, MOST_STRANGERS)
-    strangers = [family for family in strong if not rivals.cause(family)]
-    lines = DefectSearch(rivals, plain, strangers, stated, shaft, 0.0 if turning else speed_error).lines(bearings)
+    strangers = [family for family in strong if not rivals.shaft_cause(family)]
+    lines = DefectSearch(rivals, plain, plain_rms, strangers, stated, shaft, 0.0 if turning else speed_error).lines(
+        bearings
+    )
 
     findings = [*shaft_findings(direct, shaft, levels), *mesh_findings(direct, shaft, known or {}, levels)]
     if not any(line.damaged for line in lines):
-        findings += envelope_findings(envelopes, combs, shaft, strangers, lines)
+        findings += envelope_findings(rivals, shaft, strangers, lines)
     band = lines[0].band if lines and (lines[0].damaged or lines[0].doubtful) else _most_cyclic(envelopes)
     envelope = envelopes.spectrum(envelopes.bands.index(band))
     measured = math.tau * shaft.hertz if turning else None

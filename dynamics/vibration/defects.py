@@ -36,7 +36,9 @@ class DefectOrders(NamedTuple):
         """The share by which the real line may lie off. The cage's does not depend on the number of elements."""
         if not self.estimated:
             return SLIP
-        return 1.5 * SLIP if defect == "cage" else ESTIMATE
+        count = (self.outer + self.inner) / self.shaft
+        between_two = abs(count - round(count)) > 1e-6
+        return 1.5 * SLIP if defect == "cage" else max(ESTIMATE, between_two * (2 / 3 / count + SLIP))
 
     def on_shaft(self, ratio: float) -> "DefectOrders":
         """For a shaft that turns `ratio` times as fast as the reference."""

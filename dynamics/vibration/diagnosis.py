@@ -20,6 +20,8 @@ from dynamics.vibration.spectra import BandSpectra
 # Knocks that hold a share s of a band's power modulate it by up to 2 s at each harmonic. Sound bearings show faint
 # lines too, as their elements pass under the load, so the knocks must hold about a tenth of the power in some band.
 REAL_DEPTH = 0.25
+# A faint line can reach that in one quiet band. Below twice that depth, it must show in the whole signal too.
+REAL_SHARE = 0.1
 LEAST_FUNDAMENTAL = 0.3  # of the tallest harmonic: knocks give harmonics that fall, or are level at most
 MOST_FAMILIES = 4  # that are tried near each defect frequency, where shaft lines may be the tallest
 INVERTER_SLIP = 0.05  # an inverter's line lies up to this share above an even multiple of an induction motor's speed
@@ -36,6 +38,7 @@ class DefectLine:
     level: float  # m/s^2: the rms of its harmonics in the envelope of a fixed band, to be trended
     band: tuple[float, float]  # Hz, in which it is clearest
     depth: float  # by which it modulates the power of the band where it does so most
+    share: float  # its level over the rms of that fixed band, or its depth in the whole whitened record if more
     prominence: float  # the power of its fundamental over the noise floor
     harmonics: int  # how many stand out of the noise
     sidebands: int  # likewise
@@ -43,6 +46,7 @@ class DefectLine:
     evidence: str  # a sentence
     alike: tuple[str, ...] = ()  # other bearings that the same line fits as well
     doubtful: bool = False  # it is not called damage, but is worth a second record
+    masked: bool = False  # it is as strong as damage, but falls on a multiple of the shaft's speed
 
 
 class _Candidate(NamedTuple):
@@ -56,6 +60,7 @@ class _Candidate(NamedTuple):
 class DefectSearch:
     rivals: Rivals
     plain: BandSpectra  # the envelope that is not whitened
+    plain_rms: float  # of that envelope's band
     strangers: Sequence[LineFamily]  # the strong families that have no known cause
     stated: float  # Hz, the reference speed
     shaft: LineFrequency  # the same, as well as it is known
@@ -69,7 +74,7 @@ class DefectSearch:
         for one in best:
             same = [other for other in best if other.line.damaged and self._same(one.family, other.family)]
             if not one.line.damaged:
-                lines.append(replace(one.line, doubtful=one.line.doubtful and not accepted))
+                lines.append(replace(one.line, doubtful=False, masked=False) if accepted else one.line)
             elif (fitter := min(same, key=lambda other: other.misfit)).line.defect != one.line.defect:
                 lines.append(_cleared(one.line, f"fits the {fitter.line.defect} defect better"))
             elif carrier := next((other for other in accepted if self._follows(one, other)), None):
@@ -105,18 +110,21 @@ class DefectSearch:
         spectra, frequency, shaft = self.rivals.envelopes, family.frequency.hertz, self.shaft.times(orders.shaft)
         offset = frequency / (orders.order(defect) * self.shaft.hertz) - 1
         by_shaft = self._sidebands(family, shaft.hertz)
-        by_cage = self._sidebands(family, orders.cage * self.shaft.hertz * (1 + offset * (not orders.estimated)))
+        cage = orders.cage * self.shaft.hertz * (1 + offset * (not orders.estimated))
+        by_cage = self._sidebands(family, cage)
         sidebands = {"inner": by_shaft, "element": by_cage}.get(defect, [])
         own = [harmonic for harmonic in family.visible if not self.rivals.cause(family, harmonic)]
         levels = self.plain.amplitude[0, self.plain.bins(frequency * np.arange(1, HARMONICS + 1))]
+        level = float(np.linalg.norm(levels)) / math.sqrt(2)
         line = DefectLine(
             part=part,
             defect=defect,
             expected=orders.order(defect) * self.stated,
             frequency=frequency,
-            level=float(np.linalg.norm(levels)) / math.sqrt(2),
+            level=level,
             band=spectra.bands[family.row],
             depth=_deepest(spectra, family, own),
+            share=max(level / self.plain_rms, family.depth(spectra, row=0)),
             prominence=family.prominences[0],
             harmonics=len(own),
             sidebands=len(sidebands),
@@ -125,8 +133,13 @@ class DefectSearch:
         )
         strength = sum(family.prominences[harmonic - 1] for harmonic in own) + sum(sidebands)
         caged = len(by_cage) >= 2 and sum(by_cage) > sum(by_shaft)
-        if objection := self._other_cause(family, shaft, strength):
-            line = _cleared(line, objection) if family.certain else _absent(line)
+        outside = abs(offset) > orders.tolerance(defect) + self.speed_error + family.frequency.error / frequency
+        if outside or not (family.certain or (family.prominences[0] >= VISIBLE and strength >= CERTAIN)):
+            line = replace(line, damaged=False, evidence="no line stands out of the noise")
+        elif cause := self.rivals.cause(family):
+            line = self._coinciding(line, family, shaft, cause)
+        elif objection := self._other_cause(family, shaft, strength, cage * (defect == "element")):
+            line = _cleared(line, objection)
         elif objection := _weakness(line) or _wrong_pattern(line, orders, shaft.hertz, caged, len(by_shaft)):
             line = replace(_cleared(line, objection), doubtful=True)
         else:
@@ -134,16 +147,23 @@ class DefectSearch:
         fits = {"element": caged, "inner": len(by_shaft) >= 2 and not caged, "outer": len(by_shaft) < 2 and not caged}
         return _Candidate(line, family, shaft, (not fits.get(defect, True), abs(offset)))
 
-    def _other_cause(self, family: LineFamily, shaft: LineFrequency, strength: float) -> str | None:
+    def _coinciding(self, line: DefectLine, family: LineFamily, shaft: LineFrequency, cause: str) -> DefectLine:
+        """Knocks that fall on a known line may be either. Those of a race are then too likely to be passed over."""
+        knocks = len(family.visible) > 2 and family.depth(self.rivals.envelopes) > 2 * REAL_DEPTH
+        by_shaft = self.rivals.shaft_cause(family) is not None
+        if not knocks or line.defect not in ("outer", "inner"):
+            return _cleared(line, f"is {cause}")
+        if by_shaft and not self.rivals.is_lone_multiple(family, shaft):
+            return _cleared(line, f"is {cause}")
+        line = _cleared(line, f"cannot be told from {cause}; record for longer, or at another speed or load")
+        return replace(line, doubtful=True, masked=by_shaft)
+
+    def _other_cause(self, family: LineFamily, shaft: LineFrequency, strength: float, cage: float) -> str | None:
         spectra = self.rivals.envelopes
-        if family.prominences[0] < VISIBLE:
-            return "is noise"
-        if cause := self.rivals.cause(family):
-            return f"is {cause}"
         depths = spectra.amplitude[family.row, spectra.bins(family.frequency.hertz * np.array(family.visible))]
         if strength < CERTAIN or depths[0] < LEAST_FUNDAMENTAL * depths.max():
             return "has too few harmonics of its own"
-        if slower := self.rivals.slower_knock(family):
+        if slower := self.rivals.slower_knock(family, cage):
             return f"is a harmonic of a knock at {slower:.4g} Hz"
         if other := next((other for other in self.strangers if overshadows(spectra, other, family, shaft)), None):
             return f"comes with the stronger one at {other.frequency.hertz:.4g} Hz"
@@ -155,7 +175,7 @@ def _deepest(spectra: BandSpectra, family: LineFamily, harmonics: list[int]) -> 
     bins = spectra.bins(family.frequency.hertz * np.array(harmonics or [1]))
     prominences = spectra.prominence[:, bins]
     powers = spectra.amplitude[:, bins] ** 2 * (1 - 1 / np.maximum(prominences, 1))
-    clear = prominences.sum(axis=1) >= min(CERTAIN, prominences[family.row].sum())
+    clear = prominences.sum(axis=1) >= min(CERTAIN / 2, prominences[family.row].sum())
     clear[family.row] = True
     return math.sqrt(powers[clear].sum(axis=1).max())
 
@@ -165,6 +185,8 @@ def _weakness(line: DefectLine) -> str | None:
     lone = line.harmonics + line.sidebands < 2
     if line.depth < REAL_DEPTH * (2 if lone or line.defect == "cage" else 1):
         return f"modulates its band by only {100 * line.depth:.0f} %, as a sound bearing's can"
+    if line.depth < 2 * REAL_DEPTH and line.share < REAL_SHARE:
+        return f"is only {100 * line.share:.0f} % of the signal, as a sound bearing's can be"
     if line.defect == "cage" and line.harmonics < HARMONICS - 1:
         return "has too few harmonics for the knocks of a broken cage"
     return None
@@ -177,10 +199,6 @@ def _wrong_pattern(line: DefectLine, orders: DefectOrders, shaft: float, caged: 
     if orders.estimated or by_shaft >= 2 or pole_pairs % 1 <= INVERTER_SLIP * int(pole_pairs):
         return "lacks the sidebands at the cage's speed that a damaged element gives"
     return None
-
-
-def _absent(line: DefectLine) -> DefectLine:
-    return replace(line, damaged=False, evidence="no line stands out of the noise")
 
 
 def _cleared(line: DefectLine, reason: str) -> DefectLine:

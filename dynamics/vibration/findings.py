@@ -9,7 +9,7 @@ import numpy as np
 from dynamics.vibration.diagnosis import REAL_DEPTH, DefectLine
 from dynamics.vibration.families import CERTAIN, LineFamily, LineFrequency, families_near, shaft_family
 from dynamics.vibration.levels import HANN_BANDWIDTH, ZONE_LIMITS, OverallLevels
-from dynamics.vibration.rivals import MAINS_ERROR, MOST_BLADES
+from dynamics.vibration.rivals import MAINS_ERROR, MOST_BLADES, Rivals
 from dynamics.vibration.spectra import PADDING, BandSpectra
 
 # Every machine has lines at its speed. Below half the lowest limit of zone A they are not worth a word.
@@ -74,13 +74,13 @@ def mesh_findings(
 
 
 def envelope_findings(
-    envelopes: BandSpectra,
-    combs: Mapping[str, LineFrequency],
+    rivals: Rivals,
     shaft: LineFrequency,
     strangers: Sequence[LineFamily],
     lines: Sequence[DefectLine],
 ) -> Iterator[VibrationFinding]:
     """Damage modulates the envelope in many ways, so these are only looked for where none is found."""
+    envelopes = rivals.envelopes
     for mains in (100.0, 120.0):
         family = families_near(envelopes, mains, 3 * MAINS_ERROR, harmonics=1)[0]
         if family.certain and not family.frequency.matches(shaft.times(round(mains / shaft.hertz))):
@@ -90,6 +90,8 @@ def envelope_findings(
         family
         for family in strangers
         if len(family.visible) > 1
+        and not rivals.cause(family)
+        and not rivals.slower_knock(family)
         and family.depth(envelopes) > REAL_DEPTH
         and not any(line.doubtful and abs(line.frequency - family.frequency.hertz) < envelopes.step for line in lines)
     ]
@@ -99,7 +101,7 @@ def envelope_findings(
         remedy = "it may be another bearing, or the speed or the geometry may be wrong"
         yield VibrationFinding("unknown", frequency, f"{text}, which fits no defect: {remedy}")
         return
-    for name, base in combs.items():
+    for name, base in rivals.combs.items():
         slow = base.hertz <= MOST_BLADES * shaft.hertz
         knock = shaft_family(envelopes, base.hertz, max(3 * base.error, envelopes.step) / base.hertz) if slow else None
         if knock and len(knock.visible) >= KNOCK_HARMONICS and knock.depth(envelopes) > 2 * REAL_DEPTH:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dynamics.vibration.defects import SLIP
 from dynamics.vibration.families import HARMONICS, VISIBLE, LineFamily, LineFrequency
 from dynamics.vibration.spectra import BandSpectra
 
@@ -14,7 +15,7 @@ MAINS_ERROR = 5e-4  # one standard deviation of the mains frequency
 MOST_BLADES = 8  # up to this multiple of a shaft's speed, a lone line may come from blades, poles or a coupling's jaws
 SHARP = 0.006  # a line that matches a multiple to within this share is no defect, which slips by more
 STANDS_OUT = 1.3  # times the amplitude of its neighbours: a line in a row of equals is one of them
-MOST_SUBHARMONIC = 24
+MOST_SUBHARMONIC = 40
 MOST_SIDEBAND = 8
 DWARFS = 3.0  # a family this many times as deep has by-products, from the whitening too, that pass for a family
 
@@ -30,6 +31,10 @@ class Rivals:
         for mains in MAINS_LINES:
             if line.matches(LineFrequency(mains, MAINS_ERROR * mains)):
                 return f"the electrical line of {mains:.0f} Hz"
+        return self.shaft_cause(family, harmonic)
+
+    def shaft_cause(self, family: LineFamily, harmonic: int = 1) -> str | None:
+        line = family.frequency.times(harmonic)
         for name, base in self.combs.items():
             multiple = round(line.hertz / base.hertz)
             if not multiple or not line.matches(base.times(multiple)):
@@ -39,18 +44,25 @@ class Rivals:
                 return name if multiple == 1 else f"{multiple} times {name}"
         return None
 
+    def is_lone_multiple(self, family: LineFamily, shaft: LineFrequency) -> bool:
+        """Whether it is a multiple of the shaft's speed, and yet no part of a row of that speed's harmonics."""
+        frequency, multiple = family.frequency.hertz, round(family.frequency.hertz / shaft.hertz)
+        places = np.array([frequency, shaft.hertz, frequency - shaft.hertz, frequency + shaft.hertz])
+        own, first, *beside = self.envelopes.amplitude[family.row, self.envelopes.bins(places)]
+        return bool(family.frequency.matches(shaft.times(multiple)) and own > max(first, STANDS_OUT * max(beside)))
+
     def _stands_out(self, row: int, frequency: float, spacing: float) -> bool:
         places = frequency + spacing * np.array([-1, 0, 1])
         below, own, above = self.envelopes.amplitude[row, self.envelopes.bins(places)]
         return bool(own > STANDS_OUT * (below + above) / 2)
 
-    def slower_knock(self, family: LineFamily) -> float | None:
+    def slower_knock(self, family: LineFamily, cage: float = 0.0) -> float | None:
         """The frequency of a slower knock, of unknown cause, of which the family is only every so many harmonics."""
         frequency, spectra = family.frequency.hertz, self.envelopes
         divisors = np.arange(2, MOST_SUBHARMONIC + 1)
         spacings = frequency / divisors
-        # Where the spacing is a shaft's speed, the neighbours may be the sidebands of a defect.
-        apart = [spacings > 2 * spectra.resolution]
+        # Where the spacing is a shaft's or the cage's speed, the neighbours may be the sidebands of a defect.
+        apart = [spacings > 2 * spectra.resolution, np.abs(spacings - cage) > spectra.resolution + SLIP * cage]
         apart += [np.abs(spacings - base.hertz) > spectra.resolution for base in self.combs.values()]
         spacings = spacings[np.all(apart, axis=0)]
         bins = spectra.bins(np.array([spacings, frequency - spacings, frequency + spacings]))
@@ -77,4 +89,5 @@ def overshadows(spectra: BandSpectra, other: LineFamily, family: LineFamily, sha
     if multiple and other.frequency.matches(family.frequency.times(multiple)):
         return False
     ratio = other.depth(spectra, family.row) / family.depth(spectra)
-    return ratio > DWARFS or (ratio > STANDS_OUT and is_sideband(family, other, shaft))
+    beside = abs(other.frequency.hertz - family.frequency.hertz) < shaft.hertz
+    return ratio > DWARFS or (ratio > STANDS_OUT and (beside or is_sideband(family, other, shaft)))

@@ -22,6 +22,9 @@ TAPER = 0.05  # the share of the record that is faded at each end, or strong ton
 HALVINGS = 4  # the narrowest band is a sixteenth of the whole
 FLOOR_STEPS = 32  # of resolution: the noise floor is the median of so many, which a few lines hardly move
 KNOCK = 30.0  # times its median: the squared envelope of noise passes this once in 1e9 samples
+SINGLE_KNOCK = 2.0  # times the peak of a usual turn, which noise does not reach
+_SMOOTHING = 128  # bins that give one point of a spectrum's smooth shape
+_TONE = 3.0  # times that shape: one bin of noise in 500 is higher
 
 
 class Spectrum(NamedTuple):
@@ -62,13 +65,33 @@ def fast_length(most: int) -> int:
     return max(factor << ((most // factor).bit_length() - 1) for factor in odd if factor <= most)
 
 
-def transform(samples: Floats) -> tuple[Complexes, float]:
-    """The spectrum of the record with faded ends, and the factor from a bin's magnitude to its rms."""
+def transform(samples: Floats) -> Complexes:
+    """The spectrum of the record with faded ends. The magnitude of each bin is the rms that it holds."""
     faded, edge = samples.astype(np.float32), max(int(TAPER * len(samples)), 1)
     ramp = _hann(2 * edge)[:edge]
     faded[:edge] *= ramp
     faded[-edge:] *= ramp[::-1]
-    return fft.rfft(faded), math.sqrt(2 / (1 - 1.25 * edge / len(samples))) / len(samples)
+    kept = 1 - 1.25 * edge / len(samples)  # of the power: each fade keeps 3/8
+    return np.asarray(fft.rfft(faded) * np.float32(math.sqrt(2 / kept) / len(samples)))
+
+
+def without_single_knocks(lines: Complexes, turns: float) -> Complexes:
+    """The spectrum of the record with its rare, large knocks cut down. Its shape is lost, as in whitening.
+
+    A few knocks that rule the spectrum would be whitened into rows of echoes, which look periodic. A flat spectrum
+    makes each knock short and lifts it above the tones, and it is then cut to the size of what comes in every turn.
+    """
+    size = np.abs(lines)
+    blocks = max(len(size) // _SMOOTHING, 1)
+    usual = np.sort(size[: blocks * _SMOOTHING : 4].reshape(blocks, -1), axis=1)
+    floor = np.interp(np.arange(len(size)) / _SMOOTHING - 0.5, np.arange(blocks), usual[:, usual.shape[1] // 2])
+    flat = fft.irfft(lines / np.maximum(floor.astype(np.float32), size / _TONE + np.float32(1e-30)))
+    count = max(min(int(turns), len(flat) // 8), 1)
+    peaks = np.abs(flat[: len(flat) // count * count]).reshape(count, -1).max(axis=1)
+    limit = np.median(peaks)
+    if peaks.max() < SINGLE_KNOCK * limit:
+        return lines
+    return np.asarray(fft.rfft(np.clip(flat, -limit, limit)))
 
 
 def _amplitudes(signals: Floats, segments: int, columns: int) -> Floats:
