@@ -25,6 +25,7 @@ RUNS = (
     "bearing 6309 --radial 10kN --axial 1kN --speed 3000rpm --viscosity 20mm2/s",
     "bearing 6309 --radial 10kN --swing 30deg --period 2s",
     "sweep short.toml --vary drive.torque=5Nm:20Nm:4",
+    "export short.toml --fmu short.fmu",
     "calibrate screw-lift clean.csv --fit inner_screw.friction --out fitted.toml",
     "calibrate warm.toml warm.csv",
     "replay screw-lift clean-overload.csv",

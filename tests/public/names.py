@@ -12,24 +12,25 @@ PROTOCOLS = ("__getitem__", "__iter__", "__len__", "__contains__", "__bool__", "
 
 
 def lines():
-    pending, seen = [getattr(twin, name) for name in twin.__all__], set()
-    yield from (f"python twin.{name}" for name in twin.__all__)
-    while pending:
-        if (thing := pending.pop()) in seen:
-            continue
-        seen.add(thing)
-        if not inspect.isclass(thing):
-            yield from _parameters(thing.__name__, thing)
-            pending += _classes_in(thing.__annotations__.get("return"), thing.__module__)
-            continue
-        yield from (f"python {thing.__name__} is a {base.__name__}" for base in thing.__mro__[1:-1] if not _ours(base))
-        for owner in filter(_ours, thing.__mro__):
-            for name, (member, annotation) in _members(owner).items():
-                if inspect.isfunction(member):
-                    yield from _parameters(f"{thing.__name__}.{name}", getattr(thing, name), name in PROTOCOLS)
-                else:
-                    yield f"python {thing.__name__}.{name}"
-                pending += _classes_in(annotation, owner.__module__)
+    for name in twin.__all__:
+        yield f"python twin.{name}"
+        thing = getattr(twin, name)
+        yield from _class(name, thing) if inspect.isclass(thing) else _parameters(name, thing)
+
+
+def _class(label, kind):
+    yield from (f"python {label} is a {base.__name__}" for base in kind.__mro__[1:-1] if not _ours(base))
+    for owner in filter(_ours, kind.__mro__):
+        for name, (member, annotation) in _members(owner).items():
+            if inspect.isfunction(member):
+                yield from _parameters(f"{label}.{name}", getattr(kind, name), name in PROTOCOLS)
+            else:
+                yield f"python {label}.{name}"
+            for given in _classes_in(annotation, owner.__module__):
+                if given.__name__ in twin.__all__:
+                    yield f"python {label}.{name} gives {given.__name__}"
+                else:  # such as a replay's alerts, whose fields are public though their class is not
+                    yield from _class(f"{label}.{name}[]", given)
 
 
 def _ours(kind):
@@ -37,7 +38,6 @@ def _ours(kind):
 
 
 def _classes_in(annotation, module):
-    """A class that a public name gives is public too, such as that of a replay's alerts."""
     found = (vars(sys.modules[module]).get(word) for word in re.findall(r"\w+", str(annotation)))
     return [kind for kind in found if inspect.isclass(kind) and _ours(kind)]
 
@@ -64,6 +64,8 @@ def _parameters(name, function, unnamed=False):
     for place, each in enumerate([] if unnamed else parameters, 1):
         if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
             yield f"python {name}() takes {each.replace(annotation=each.empty)}"
+            for options in _classes_in(each.annotation, function.__module__) if each.kind is each.VAR_KEYWORD else ():
+                yield from (f"python {name}() takes {key} by name, optional" for key in options.__annotations__)
         else:
             where = "by name" if each.kind is each.KEYWORD_ONLY else f"in place {place}"
             need = "required" if each.default is each.empty else f"by default {each.default!r}"

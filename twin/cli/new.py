@@ -1,5 +1,6 @@
 """`twin new`."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -19,24 +20,21 @@ def command(
     sets: SetOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Copy a machine to a file of your own, to edit."""
+    """Copy a machine to a file of your own, to edit.
+
+    A schema is put beside it, with which an editor that uses Taplo or Even Better TOML completes and checks it.
+    """
     import tomlkit
 
-    from twin.model.design import typed
+    from twin.model.writing import text_for_folder, text_with_changes
     from twin.schema.link import provide_schema, with_schema_line
 
     design = open_design(source, sets)
     path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
-    document = tomlkit.parse(design.text)
+    document = tomlkit.parse(text_for_folder(text_with_changes(design), design, path.parent))
     document["name"] = path.stem
-    for changed, value in design.values.items():
-        part, *inner, key = changed.split(".")
-        table = document[design.tables[part][0]][part]  # type: ignore[index]
-        for step in inner:
-            table = table.setdefault(step, tomlkit.table())  # type: ignore[union-attr]
-        table[key] = typed(value)  # type: ignore[index]
     try:
-        with path.open("x", encoding="utf-8") as file:
+        with path.open("x", encoding="utf-8", errors="replace") as file:
             file.write(with_schema_line(tomlkit.dumps(document)))
     except FileExistsError:
         raise InputError(f"{path} exists already, and was left as it is; choose another name") from None
@@ -47,4 +45,5 @@ def command(
     if json:
         print_json({"file": str(path)})
     else:
-        print(f"Wrote {path}. Edit it, then try: twin simulate {path}")
+        typed = f'"{path}"' if re.search(r"[^\w./\\:-]", str(path)) else path  # all shells take double quotes
+        print(f"Wrote {path}. Edit it, then try: twin simulate {typed}")

@@ -57,9 +57,9 @@ def alerts_table() -> Schema:
 def _part(spec: type[Part], about: str | None) -> Schema:
     """A `[kind.name]` table."""
     part = table(spec, inspect.cleandoc(about or spec.kind), **_borrowed_units(spec))
-    if own_keys := getattr(spec, "own_keys", ""):
-        part["additionalProperties"] = {"description": own_keys, **values.plain_number({})}
-    _list_assumed(part, () if own_keys else spec.model_fields)
+    if spec.own_keys:
+        part["additionalProperties"] = {"description": spec.own_keys, **values.plain_number({})}
+    _list_assumed(part, () if spec.own_keys else spec.model_fields)
     keys = part["properties"]
     del keys["name"]  # a part's name is that of its table, so this key is passed over, and not to be offered
     part["patternProperties"] = {"^name$": {}}
