@@ -38,7 +38,8 @@ def _ours(kind):
 
 
 def _classes_in(annotation, module):
-    found = (vars(sys.modules[module]).get(word) for word in re.findall(r"\w+", str(annotation)))
+    known = {name: getattr(twin, name) for name in twin.__all__} | vars(sys.modules[module])
+    found = map(known.get, re.findall(r"\w+", str(annotation)))
     return [kind for kind in found if inspect.isclass(kind) and _ours(kind)]
 
 
