@@ -100,7 +100,8 @@ class BurstFinder:
         """Samples that are not under a channel's name. The key `channel` gives it, unless there is only one."""
         tags = {tag.path: tag for tag, _ in self._tags}
         for key, raw in document.items():
-            if key not in tags and _is_burst(burst := _found(None, raw, document)) and burst.given(*RATE_KEYS):
+            burst = _found(None, raw, document)
+            if key not in tags and _is_long(burst.raw) and burst.given(*RATE_KEYS):
                 name = burst.given("channel") or (self.channels[0] if len(self.channels) == 1 else None)
                 tag = tags.get(str(name)) or tags.get(f"{name}.waveform") if key in SAMPLES_KEYS else None
                 yield burst._replace(tag=tag)
@@ -113,9 +114,11 @@ def _found(tag: BurstTag | None, raw: Any, document: dict[str, Any]) -> Found:
 
 
 def _is_burst(burst: Found) -> bool:
-    if type(burst.raw) is list:
-        return len(burst.raw) >= LEAST_SAMPLES or burst.given(*RATE_KEYS) is not None
-    return type(burst.raw) is str and len(burst.raw) >= LEAST_SAMPLES
+    return _is_long(burst.raw) or (type(burst.raw) is list and burst.given(*RATE_KEYS) is not None)
+
+
+def _is_long(raw: Any) -> bool:
+    return type(raw) in (list, str) and len(raw) >= LEAST_SAMPLES
 
 
 def read_burst(burst: Found, tag: BurstTag) -> SentBurst:

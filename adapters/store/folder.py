@@ -36,6 +36,13 @@ CREATE TABLE actions (
 CREATE INDEX actions_by_machine ON actions (machine, id);
 """
 _MIGRATIONS = (_FORMAT_1, _FORMAT_2)  # each leads from the format before it; an empty database has format 0
+# Tables that change the meaning of nothing else, and so need no format of their own. Any folder is given them.
+_ADDITIONS = """
+CREATE TABLE IF NOT EXISTS bursts (
+    machine TEXT, number INTEGER, channel TEXT, start REAL, rate REAL, length INTEGER, received REAL, role TEXT,
+    alert INTEGER, about TEXT, PRIMARY KEY (machine, number));
+CREATE TABLE IF NOT EXISTS waveforms (machine TEXT, number INTEGER, samples BLOB, PRIMARY KEY (machine, number));
+"""
 
 
 class FolderError(ValueError):
@@ -98,6 +105,7 @@ class Folder:
             self._db.execute(f"PRAGMA {pragma}")
         if version < FORMAT:
             self._db.executescript(f"BEGIN; {''.join(_MIGRATIONS[version:])} PRAGMA user_version = {FORMAT}; COMMIT;")
+        self._db.executescript(_ADDITIONS)
         if self.setting("id") is None:
             self.set("id", secrets.token_hex(6))
 

@@ -6,9 +6,10 @@ import shutil
 import time
 from collections.abc import Collection
 
-from adapters.store import history, machines
+from adapters.store import bursts, history, machines
 from adapters.store.folder import Folder
 from adapters.store.journal import Journal
+from twin.live.vibration.bursts import AFTER, BEFORE
 from twin.service.runner import Runner
 from twin.site import Site
 
@@ -21,6 +22,7 @@ ROUND = 20.0  # seconds in which each machine has its turn, if `tidy` is called 
 DETAIL_FOR = (2 * 86400.0, 30 * 86400.0)  # seconds; the retention of the history's two finest levels
 # Seconds of recent history, by level, that are dropped only if dropping everything older does not free enough space.
 SPARED = (1800.0, 86400.0, 14 * 86400.0)
+_RECALLED = 0.25  # the share of the size cap that the journal may spend on recognising redeliveries
 _SEVERITIES = ("", "warning", "critical")
 _BLOCKS = 2000  # the most expired history blocks that one call of `tidy` deletes from each level
 
@@ -44,7 +46,8 @@ class Housekeeper:
         now, site = time.time(), self._site
         waiting = [runner.first_uncommitted for runner in self._runners if runner.first_uncommitted]
         short_of_space = self.size > THIN_FROM * site.size_cap
-        self._journal.forget(min(waiting) - 1 if waiting else self._journal.last, recall=self.size < site.size_cap)
+        through = min(waiting) - 1 if waiting else self._journal.last
+        self._journal.forget(through, self.size < site.size_cap, _RECALLED * site.size_cap)
         with self._folder.transaction() as db:
             for runner in itertools.islice(self._turns, int(len(self._runners) / ROUND) + 1):
                 for name in (runner.id, f"{runner.id}/ingest"):
@@ -57,7 +60,16 @@ class Housekeeper:
             for level, age in itertools.zip_longest(range(len(history.WIDTHS)), DETAIL_FOR, fillvalue=site.retention):
                 history.drop_oldest(db, int(level), now - min(age, site.retention), _BLOCKS)
         self.size = self._folder.size()
+        self._drop_waveforms(THIN_FROM, spared=(BEFORE, AFTER))
         self._thin(now)
+        self._drop_waveforms(WARN_FROM, spared=())
+
+    def _drop_waveforms(self, share: float, spared: Collection[str]) -> None:
+        """Free space above this share of the cap. Bursts that wait for their analysis stay."""
+        if self.size > share * self._site.size_cap:
+            with self._folder.transaction() as db:
+                bursts.drop_samples(db, spared, max(2, len(self._runners) // 10))
+            self.size = self._folder.size()
 
     def _thin(self, now: float) -> None:
         """Free space by dropping the oldest fine-grained history. The coarsest level and the outbox are kept."""

@@ -83,8 +83,8 @@ class Inbox:
 
     def _put(self, message: Message) -> None:
         """Queue a message. A full queue blocks the network thread, which puts back-pressure on the broker."""
-        if len(message.payload) > limits.MESSAGE_BYTES:
-            message = message._replace(payload=message.payload[: limits.MESSAGE_BYTES + 1])
+        if len(message.payload) > limits.BURST_MESSAGE_BYTES:
+            message = message._replace(payload=message.payload[: limits.BURST_MESSAGE_BYTES + 1])
         with self._changed:
             while not self._closed and (
                 len(self._messages) >= limits.WAITING_MESSAGES or self._bytes >= limits.WAITING_BYTES

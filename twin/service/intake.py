@@ -13,9 +13,10 @@ import orjson
 from adapters.mqtt import Message
 from adapters.payloads.records import PayloadError
 from adapters.payloads.source import ARRIVAL, Decoded, Decoder, Sample
-from adapters.store.machines import Aside
+from adapters.store.machines import SET_ASIDE_BYTES, Aside
 from twin.live.oil.plan import any_plan_for
 from twin.service.align import AHEAD, REPEATED, Aligner, Block
+from twin.service.burst_intake import BurstIntake
 from twin.service.presence import Presence
 from twin.service.screening import screen_for
 from twin.service.series import COUNTS
@@ -42,7 +43,8 @@ class Intake:
         tags = [tag for source in machine.sources for tag in source.tags]
         self.aligner = Aligner(sorted(tag.channel for tag in tags), machine.on_change, machine.reorder_window, stored)
         self._timeline, self._unit = Timeline({tag.channel for tag in tags}, machine.reorder_window), UnitCheck()
-        self._units = sorted({source.time_unit or "" for source in machine.sources})
+        self._units = sorted({source.time_unit or "" for source in machine.sources if source.tags})
+        self.bursts = BurstIntake(self._note)
         self._units_changed = False
         self._presence = Presence() if all(tag.on_change for tag in tags) and plan.moves else None
         self._rejected_in_a_row = 0  # messages
@@ -73,7 +75,10 @@ class Intake:
             self._note_pace(samples, arrival)
         if reasons or refusals:
             reasons += map(str, refusals[:5])
-            self.aside.append((arrival, message.topic, "; ".join(sorted(set(reasons))), message.payload))
+            self.aside.append(
+                (arrival, message.topic, "; ".join(sorted(set(reasons))), message.payload[:SET_ASIDE_BYTES])
+            )
+        fresh |= bool(self.bursts.new) and self.only_bursts
         if fresh or (self.counts["rejected"] > rejected and not (message.retained or message.queued)):
             self._rejected_in_a_row = 0 if fresh else self._rejected_in_a_row + 1
         return fresh
@@ -84,6 +89,8 @@ class Intake:
             unstamped = decoder.source.time == ARRIVAL
             decoded = self._decode(decoder, message._replace(received=self._last_arrival) if unstamped else message)
             self.counts["received"] += len(decoded.samples) + len(decoded.refused)
+            if decoded.bursts or decoded.refused_bursts:
+                self._admit_bursts(decoded, message, unstamped)
             for time, values in decoded.standing:
                 self._admit_earlier(self._timeline.flush())  # or a value from before would undo this one
                 self.aligner.stand(time + self._timeline.repair.offset, values)
@@ -95,6 +102,29 @@ class Intake:
             samples += usable
             refusals += decoded.refused + doubts
         return samples, refusals
+
+    def _admit_bursts(self, decoded: Decoded, message: Message, unstamped: bool) -> None:
+        """A burst that waited with no time of its own is of use only if it need not be placed among samples."""
+        unplaced = unstamped and message.queued and not self.only_bursts
+        offset = 0.0 if unstamped else self._timeline.repair.offset
+        if reasons := self.bursts.admit(decoded, message, offset, unplaced):
+            text = "; ".join(sorted(set(reasons))[:5])
+            self.aside.append((message.received, message.topic, text, message.payload[:SET_ASIDE_BYTES]))
+
+    @property
+    def only_bursts(self) -> bool:
+        """Whether no sample has come yet. The machine's age, lag and interval are then those of its bursts."""
+        return self.last_good is None
+
+    @property
+    def heard(self) -> float | None:
+        """When the last good sample arrived, by this computer's clock."""
+        return self.bursts.last[1] if self.only_bursts and self.bursts.last else self.last_good
+
+    @property
+    def totals(self) -> dict[str, int]:
+        """The counts, in which a burst is one sample."""
+        return {key: count + self.bursts.counts[key] for key, count in self.counts.items()}
 
     def _place(self, samples: list[Sample], arrival: float) -> tuple[bool, list[str]]:
         """Pass a message's samples on. Returns whether any was new, and why others were refused."""
@@ -187,7 +217,7 @@ class Intake:
 
     @property
     def held(self) -> int:
-        return self.aligner.held + self._timeline.repair.held + len(self._unit.held)
+        return self.aligner.held + self._timeline.repair.held + len(self._unit.held) + self.bursts.held
 
     @property
     def waiting(self) -> bool:
@@ -196,9 +226,9 @@ class Intake:
     @property
     def problem(self) -> str | None:
         """A sentence for the page, while no message can be used, or no value of one channel."""
-        since = self._last_arrival - (self.last_good or -math.inf)
+        since = self._last_arrival - (self.heard or -math.inf)
         if self._rejected_in_a_row < _REJECTED_MESSAGES or since < max(_REJECTED_FOR, 2 * self.interval):
-            return self._screen.problem
+            return self._screen.problem or self.bursts.problem
         return f"all that it sends is rejected, so it is not watched: {self.last_refusal}."
 
     def ready(self) -> tuple[Block, int] | None:
@@ -256,13 +286,15 @@ class Intake:
     @property
     def lag(self) -> float:
         """How far the newest sample's time was behind its arrival."""
-        return self.last_good - self.aligner.newest if self.last_good else math.nan
+        if self.last_good:
+            return self.last_good - self.aligner.newest
+        return self.bursts.last[1] - self.bursts.last[0] if self.bursts.last else math.nan
 
     @property
     def interval(self) -> float:
         """The usual seconds between messages, by the samples' own clock, or 0 before there are two."""
         gaps = [abs(later - earlier) for earlier, later in pairwise(self._latest)]
-        return median_low(gaps) if gaps else 0.0
+        return median_low(gaps) if gaps else self.bursts.interval if self.only_bursts else 0.0
 
     def _formats(self) -> dict[str, Any]:
         return {f"{d.source.preset} {d.source.topic} {at}": d.format for at, d in enumerate(self.decoders)}
@@ -282,6 +314,7 @@ class Intake:
             "last_values": self._screen.last,
             "presence": self._presence and self._presence.save(),
             "rejected_in_a_row": [self._rejected_in_a_row, self.last_refusal],
+            "bursts": self.bursts.save() if self.bursts.counts["received"] else None,
             "formats": {key: format.state for key, format in self._formats().items() if format.state},
         }
 
@@ -293,6 +326,8 @@ class Intake:
         for key, format in self._formats().items():
             format.state = state["formats"].get(key, {})
         # The first release's checkpoints have none of the keys below.
+        if state.get("bursts"):
+            self.bursts.restore(state["bursts"], {tag.channel for d in self.decoders for tag in d.source.bursts})
         self._screen.last = state.get("last_values", {})
         units, changed, check = state.get("units", (None, True, None))
         self._units_changed = changed or units != self._units

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from adapters.broker import check_filter
 from adapters.payloads import sparkplug
-from adapters.payloads.source import ARRIVAL, PRESETS, TopicSource
+from adapters.payloads.bursts import BurstTag
+from adapters.payloads.source import ARRIVAL, BINARY, PRESETS, TopicSource
 from adapters.payloads.values import HexField, Tag
 from adapters.times import find_zone
 from twin.errors import InputError
@@ -16,11 +17,14 @@ from twin.model.design import Design
 from twin.model.missing_inputs import Lacking, or_instead
 from twin.model.sensor_units import sensor_conversion
 from twin.model.validation import locate, read_table, suggest
-from twin.site.schema import ChannelTable, MachineTable, SourceKeys
+from twin.site.bursts import burst_channel, burst_tag, default_tags
+from twin.site.schema import BurstTable, ChannelTable, MachineTable, SourceKeys
 
 # How far a valid signal may lie below and above its range, as shares of the span. On a 4 to 20 mA loop this gives 3.6
 # and 21 mA, as in NAMUR NE 43.
 _OUT_OF_RANGE = (0.025, 0.0625)
+
+_Table = TypeVar("_Table", ChannelTable, BurstTable)
 
 
 class SourceReader:
@@ -32,25 +36,39 @@ class SourceReader:
         self._id, self._table, self._design, self._channels = id, table, design, channels
         self._file, self._text = file, text
 
-    def read(self, lacking: Lacking) -> tuple[TopicSource, ...]:
+    def read(self, lacking: Lacking, burst_names: Mapping[str, str]) -> tuple[TopicSource, ...]:
+        """`burst_names` maps each name under which a burst may be sent to its channel."""
+        table = self._table
+        with self._at(f"machine.{self._id}"):
+            usual = self._source(table, check_all=not table.channels)
+        bursts = self._bursts(burst_names)
+        # Raw bytes on the machine's own topic leave no room there for samples in the default format.
+        raw = any(source.preset == BINARY and source.topic == usual.topic for source in bursts)
+        default = {} if raw else {channel: {"unit": unit} for channel, unit in self._channels.items()}
+        sources = self._tags(dict(_entries(table.channels, ChannelTable)) or default, lacking)
+        plain = not table.channels and not table.samples and table.preset in (None, "json")
+        if not table.channels and not table.bursts and usual.preset == "json" and burst_names:
+            bursts = {usual: list(default_tags(burst_names))}
+        strict = plain and not any(source.topic == usual.topic for source in bursts if table.bursts)
+        return tuple(
+            replace(
+                one, tags=tuple(sources.get(one, ())), bursts=tuple(bursts.get(one, ())), strict=strict and one == usual
+            )
+            for one in sources | bursts
+        )
+
+    def _tags(self, entries: Mapping[str, Any], lacking: Lacking) -> dict[TopicSource, list[Tag]]:
         place = f"machine.{self._id}"
-        with self._at(place):
-            self._source(self._table, check_all=not self._table.channels)
-        entries = dict(self._entries()) or {channel: {"unit": unit} for channel, unit in self._channels.items()}
         sources: dict[TopicSource, list[Tag]] = {}
         for channel, entry in entries.items():
             with self._at(f"{place}.channels", channel):
                 if channel not in self._channels:
                     raise ValueError(f"the machine has no such sensor; {suggest(channel, self._channels, 'channels')}")
-            try:
-                own = read_table(ChannelTable, {"tag": entry} if isinstance(entry, str) else entry, "", "")
-            except InputError as error:
-                where = locate(self._file, self._text, f"{place}.channels", channel)
-                raise InputError(f"{where}: {str(error).removeprefix(': ')}") from None
-            given = {key: getattr(self._table, key) for key in SourceKeys.model_fields if getattr(own, key) is None}
-            table = own.model_copy(update=given)
+            table = self._inheriting(ChannelTable, entry, f"{place}.channels", channel)
             with self._at(f"{place}.channels", channel):
-                source, tag = self._source(table), self._tag(channel, table)
+                if (source := self._source(table)).preset == BINARY:
+                    raise ValueError(f"the preset {BINARY} is for bursts; describe them under [{place}.bursts.BEARING]")
+                tag = self._tag(channel, table)
                 if PRESETS[source.preset].tag and not table.tag and source in sources:
                     raise ValueError(f"{sources[source][0].channel} is on this topic too; give each channel its own")
                 sources.setdefault(source, []).append(tag)
@@ -60,16 +78,31 @@ class SourceReader:
                 f'add a line like "{missing[0]}" = {{ tag = "..." }}'
                 + or_instead(missing[0], entries, self._channels, lacking)
             )
-        strict = not self._table.channels and not self._table.samples and self._table.preset in (None, "json")
-        return tuple(replace(source, tags=tuple(tags), strict=strict) for source, tags in sources.items())
+        return sources
 
-    def _entries(self) -> Iterator[tuple[str, Any]]:
-        """Without quotes, TOML reads motor.torque as the key torque in a table motor."""
-        for name, entry in self._table.channels.items():
-            if "." not in name and isinstance(entry, dict) and entry:
-                yield from ((f"{name}.{key}", inner) for key, inner in entry.items())
-            else:
-                yield name, entry
+    def _bursts(self, names: Mapping[str, str]) -> dict[TopicSource, list[BurstTag]]:
+        place = f"machine.{self._id}.bursts"
+        sources: dict[TopicSource, list[BurstTag]] = {}
+        for name, entry in _entries(self._table.bursts, BurstTable):
+            with self._at(place, name):
+                channel = burst_channel(name, names)
+                if any(tag.channel == channel for tags in sources.values() for tag in tags):
+                    raise ValueError("this bearing has its bursts already; keep one axis for it, best a radial one")
+            table = self._inheriting(BurstTable, entry, place, name)
+            with self._at(place, name):
+                keys = SourceKeys(**table.model_dump(include=set(SourceKeys.model_fields)))
+                sources.setdefault(self._source(keys), []).append(burst_tag(name, channel, table))
+        return sources
+
+    def _inheriting(self, spec: type[_Table], entry: Any, place: str, key: str) -> _Table:
+        """A channel's table, with the machine's source keys where it has none of its own."""
+        try:
+            own = read_table(spec, {"tag": entry} if isinstance(entry, str) else entry, "", "")
+        except InputError as error:
+            raise InputError(f"{locate(self._file, self._text, place, key)}: {str(error).removeprefix(': ')}") from None
+        raw = isinstance(own, BurstTable) and (own.preset or "").lower() == BINARY  # it has no paths
+        shared = ["topic"] if raw else SourceKeys.model_fields.keys() & spec.model_fields.keys()
+        return own.model_copy(update={key: getattr(self._table, key) for key in shared if getattr(own, key) is None})
 
     @contextmanager
     def _at(self, place: str, key: str = "") -> Iterator[None]:
@@ -124,6 +157,16 @@ class SourceReader:
             on_change=preset.on_change if table.on_change is None else table.on_change,
         )
         return replace(tag, valid=valid) if valid else tag
+
+
+def _entries(table: Mapping[str, Any], spec: type[_Table]) -> Iterator[tuple[str, Any]]:
+    """Without quotes, TOML reads motor.torque as the key torque in a table motor. Bursts may go by the part alone."""
+    for name, entry in table.items():
+        nested = "." not in name and isinstance(entry, dict) and entry
+        if nested and (spec is ChannelTable or all(isinstance(inner, dict) for inner in entry.values())):
+            yield from ((f"{name}.{key}", inner) for key, inner in entry.items())
+        else:
+            yield name, entry
 
 
 def _linear_scaling(table: ChannelTable) -> tuple[float, float, tuple[float, float] | None]:

@@ -267,7 +267,8 @@ class _Reader:
                 twin = LiveTwin(design, table.alerts or None)
             self._designs[key] = design, twin
         design, twin = self._designs[key]
-        sources = SourceReader(id, table, design, twin.inputs | twin.sensors, self._file, self._text).read(twin.lacking)
+        reader = SourceReader(id, table, design, twin.inputs | twin.sensors, self._file, self._text)
+        sources = reader.read(twin.lacking, twin.burst_channels)
         title = table.title or (design.title if id == design.name or not self._file else id)
         return SiteMachine(id, title, design, sources, table.reorder_window, table.alerts)
 
