@@ -22,6 +22,10 @@ class StoredBurst(NamedTuple):
     role: str = WAITING  # once it is analysed, why it may be worth keeping; "" for no reason
     alert: int | None = None  # the id of the alert that was open then
 
+    @property
+    def end(self) -> float:
+        return self.start + self.length / self.rate
+
 
 _COLUMNS = ", ".join(StoredBurst._fields)
 

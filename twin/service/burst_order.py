@@ -58,7 +58,7 @@ class BurstOrder:
         return start > before and leap > max(FAR, _LEAP * (start - before))
 
     def _runs_behind(self) -> bool:
-        """Whether the late bursts keep pace with their arrivals, as after a restart. Old ones that are resent do not."""
+        """Whether the late bursts keep pace with their arrivals, as after a restart. Resent ones do not."""
         steps = [(later[0] - earlier[0], later[1] - earlier[1]) for earlier, later in pairwise(self.behind)]
         in_pace = (real >= _LEAST_PACE and real / 2 < step < 2 * real for step, real in steps)
         return len(self.behind) == CONFIRMATIONS and all(in_pace)

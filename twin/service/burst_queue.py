@@ -16,7 +16,6 @@ from adapters.payloads.bursts import SentBurst
 from adapters.store import bursts
 from adapters.store.bursts import StoredBurst
 from adapters.store.folder import Folder
-from twin.errors import InputError
 from twin.live.twin import LiveTwin
 from twin.live.vibration.bursts import Burst, BurstJob, BurstReport, Speeds
 from twin.service.waveforms import worth_keeping
@@ -26,11 +25,6 @@ from twin.service.waveforms import worth_keeping
 class _Waiting:
     stored: StoredBurst
     speeds: Speeds | None = None  # None until the machine's samples have come that far
-
-    def burst(self, samples: np.ndarray | None = None) -> Burst:
-        """Without `samples`, one of the right length that takes no memory."""
-        _, channel, start, rate, length, *_ = self.stored
-        return Burst(channel, start, rate, np.broadcast_to(0.0, length) if samples is None else samples)
 
 
 class BurstQueue:
@@ -68,12 +62,8 @@ class BurstQueue:
         """
         before = len(self._uncovered)
         for one in self._uncovered:
-            try:
-                if one.stored.received < give_up_before or twin.covers(one.burst()):
-                    one.speeds = twin.prepare(one.burst()).speeds
-            except InputError:  # its bearing has left the machine file, as `job` will say
-                one.speeds = {}
-            if one.speeds is not None:
+            if one.stored.received < give_up_before or twin.covers(one.stored.end):
+                one.speeds = twin.speeds_during(one.stored.start, one.stored.end)
                 self._edited.add(one.stored.number)
         self._uncovered = [one for one in self._uncovered if one.speeds is None]
         return len(self._uncovered) < before
@@ -85,11 +75,13 @@ class BurstQueue:
 
     def job(self, twin: LiveTwin) -> BurstJob:
         """That of the oldest burst, which stays in the queue until `finish`."""
-        oldest = self._waiting[0]
-        if (samples := self._samples.get(oldest.stored.number)) is None:
+        oldest, speeds = self._waiting[0].stored, self._waiting[0].speeds
+        if (samples := self._samples.get(oldest.number)) is None:
             with self._folder.glance() as db:
-                samples = bursts.samples(db, self._machine, oldest.stored.number)
-        return twin.prepare(oldest.burst(samples), oldest.speeds)
+                samples = bursts.samples(db, self._machine, oldest.number)
+        if samples is None:
+            raise LookupError("its samples are missing from the data folder")
+        return twin.prepare(Burst(oldest.channel, oldest.start, oldest.rate, samples), speeds)
 
     def finish(self, report: BurstReport | None) -> StoredBurst:
         """Take the oldest burst out of the queue. It has no report if its analysis failed."""

@@ -11,12 +11,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future
 from functools import lru_cache
 
+from adapters import limits
 from adapters.broker import covers
 from adapters.mqtt import IN_FLIGHT, Message
 from adapters.payloads.source import Decoder, share_names
 from adapters.store.folder import Folder, StoreError
 from adapters.store.journal import Entry, Journal
 from twin.errors import InputError, RunError
+from twin.service.analyst import Analyst
 from twin.service.couriers import Couriers, destinations
 from twin.service.housekeeping import Housekeeper
 from twin.service.inbox import Inbox
@@ -38,6 +40,7 @@ BROKER_AWAY = 30.0  # how long the broker may be unreachable before the machines
 HEALTH_EVERY = 10.0  # the interval between a machine's ingest health points
 
 MOST_READY = 50_000  # samples that may wait for the twins, over all machines, before back-pressure starts
+MOST_UNSAVED = 8_000_000  # bytes of bursts in memory, over all machines, from which they are committed at once
 
 Job = tuple[Callable[[], None], Future[None]]  # work for this thread from another, which may cancel it until it starts
 
@@ -55,7 +58,8 @@ class Loop:
         self._site, self._folder, self._inbox = site, folder, inbox
         self.runners = runners  # replaced whole, so that other threads may read it
         self._couriers, self._problems = couriers, problems
-        self._journal = Journal(folder)
+        self._journal = Journal(folder, self._largest)
+        self.analyst = Analyst(inbox.rouse)
         self.housekeeper = Housekeeper(site, folder, self._journal, runners.values())
         self.actions: queue.SimpleQueue[Job] = queue.SimpleQueue()
         self.edits: queue.SimpleQueue[Job] = queue.SimpleQueue()  # done at the size cap too, since one may raise it
@@ -71,8 +75,12 @@ class Loop:
 
     def recover(self) -> None:
         """Replay the journal entries that came after each machine's last checkpoint."""
+        size = 0
         for entry in self._journal.after(min(runner.intake.cursor for runner in self.runners.values())):
             self._route([entry])
+            if (size := size + len(entry[1].payload)) > MOST_UNSAVED:
+                self._save_bursts()
+                size = 0
 
     def run(self) -> None:
         while not self.stopping:
@@ -142,6 +150,7 @@ class Loop:
             self.housekeeper.tidy()
         if self.housekeeper.full:
             self._stall()
+            self.analyst.attend(self._turns)  # the bursts that wait may be what fills the folder
             time.sleep(0.5)
             return
         ready = sum(runner.intake.aligner.ready_samples for runner in self._turns)
@@ -152,7 +161,13 @@ class Loop:
         _do(self.actions)
         if time.monotonic() - self._ticked >= TICK:
             self._tick()
+        self.analyst.attend(self._turns)
         self._run_twins()
+        self._save_bursts()
+
+    def _save_bursts(self) -> None:
+        if sum(runner.bursts.unsaved_bytes for runner in self._turns) > MOST_UNSAVED:
+            self._commit([runner for runner in self._turns if runner.bursts.unsaved_bytes])
 
     def _stall(self, failure: str | None = None) -> None:
         self.stalled = True
@@ -177,6 +192,10 @@ class Loop:
             for runner in self.runners.values()
         )
         return [(runner, decoders) for runner, decoders in found if decoders]
+
+    def _largest(self, topic: str) -> int:
+        sizes = (decoder.largest for _, decoders in self._readers(topic) for decoder in decoders)
+        return max(sizes, default=limits.MESSAGE_BYTES)
 
     def _route(self, entries: Iterable[Entry]) -> None:
         most_per_machine = MOST_READY // len(self._turns) * 2
@@ -252,6 +271,7 @@ class Loop:
         if self._catching_up or (not self._inbox.connected and now - since < BROKER_AWAY):
             return
         for runner in self.runners.values():
+            runner.stop_waiting(now - since)
             wait = QUIET + runner.machine.reorder_window
             if self._polled - runner.heard > wait and (now - since > SETTLING or runner.heard > since):
                 runner.flush()

@@ -18,7 +18,7 @@ import numpy as np
 
 from adapters.mqtt import MqttError
 from adapters.notify import Address
-from adapters.store import actions, history, machines, outbox
+from adapters.store import actions, bursts, history, machines, outbox
 from adapters.store.folder import Folder, FolderError, StoreError
 from twin.errors import InputError, RunError
 from twin.live.output import Layout
@@ -30,6 +30,7 @@ from twin.service.problems import Problems
 from twin.service.reloading import Reloader
 from twin.service.runner import Runner
 from twin.service.series import COUNTS, History
+from twin.service.waveforms import vibration
 from twin.site import Site, SiteMachine
 
 log = logging.getLogger(__name__)
@@ -37,7 +38,7 @@ log = logging.getLogger(__name__)
 PATIENCE = 15.0  # seconds for which an action waits for the main loop; less than the page waits for its answer
 LONGEST = {"who": 80, "note": 500}  # characters
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_IN_STATUS = (*COUNTS, "held", "damage", "state", "age", "problem", "reasons", "last_refusal")
+_IN_STATUS = (*COUNTS, "held", "damage", "state", "age", "problem", "reasons", "last_refusal", "bursts")
 
 
 class Plant:
@@ -55,6 +56,8 @@ class Plant:
                 self._start(stack)
             except (FolderError, MqttError) as error:
                 raise InputError(str(error)) from None
+            except StoreError as error:
+                raise RunError(f"{self.folder} cannot be written ({error}); free some space on its disk") from None
             self._stack = stack.pop_all()
         return self
 
@@ -70,6 +73,7 @@ class Plant:
         self._inbox = inbox = Inbox(site.broker, site.client_id or f"twin-{store.setting('id')}", decoders, store)
         self._couriers = Couriers(store, self._problems, inbox.outgoing)
         self._loop = Loop(site, store, runners, inbox, self._couriers, self._problems)
+        stack.callback(self._loop.analyst.close)
         self._loop.recover()
         stack.callback(inbox.outgoing.close)
         stack.callback(inbox.close_incoming)
@@ -179,6 +183,18 @@ class Plant:
     def actions(self, machine: str, limit: int = 200) -> list[dict[str, Any]]:
         """Who acknowledged an alert or replaced a part, newest first."""
         return [action._asdict() for action in actions.newest(self._store, self._runners[machine].id, limit)]
+
+    def vibration(self, machine: str) -> list[dict[str, Any]]:
+        """For each channel with bursts: the `report` of the newest, and the `waveforms` that are kept."""
+        return vibration(self._store, self._runners[machine].id)
+
+    def waveform(self, machine: str, number: int) -> tuple[bursts.StoredBurst, np.ndarray] | None:
+        """A burst that is kept, and its samples in m/s^2."""
+        id = self._runners[machine].id
+        with self._store.reading() as db:
+            burst = next((burst for burst in bursts.analysed(db, id) if burst.number == number), None)
+            samples = bursts.samples(db, id, number) if burst else None
+        return (burst, samples) if burst and samples is not None else None
 
     def acknowledge(self, machine: str, alert: int, who: str = "", note: str = "") -> None:
         self._act(machine, partial(Runner.acknowledge, id=alert, **_signature(who, note)))

@@ -14,6 +14,7 @@ from typing import Any
 import orjson
 
 from adapters.mqtt import Message
+from adapters.payloads.records import PayloadError
 from adapters.payloads.source import Decoder
 from adapters.store import actions, history, machines, outbox
 from adapters.store.actions import Action
@@ -21,6 +22,9 @@ from adapters.store.folder import Folder
 from twin.errors import InputError, RunError
 from twin.live.output import Alert, Array, Output, Point
 from twin.live.twin import LiveTwin
+from twin.live.vibration.bursts import BurstResult
+from twin.service.align import Block
+from twin.service.burst_queue import BurstQueue
 from twin.service.feed import Feed
 from twin.service.intake import Intake
 from twin.service.notifying import destination_of
@@ -32,7 +36,10 @@ log = logging.getLogger(__name__)
 
 FAILED = "the twin failed on the sample"
 HALTED = "the twin's stored state cannot be read"
+NOT_ANALYSED = "the burst could not be analysed"
 
+_STRETCH = 30.0  # seconds of samples that the twin takes at once while a burst waits for its speeds; it keeps 120
+_PATIENCE = 10.0  # the least seconds for which a burst waits for the samples of its time
 _NUMBER_BYTES = 25  # the most that a float and its comma take in JSON
 
 Step = Callable[[LiveTwin], Output | None]
@@ -47,6 +54,7 @@ class Runner:
         self.intake = Intake(machine, self._stored_channels)
         self.intake.start_over = self._start_over
         self.series, self._feed = Series(), Feed(self.id)
+        self.bursts = BurstQueue(self.id, folder)
         self.failure: str | None = None
         self.halted = False  # true if the twin's state cannot be read: that is then kept, and samples are set aside
         self.first_uncommitted: int | None = None  # the id of the first journal entry since the checkpoint
@@ -74,6 +82,7 @@ class Runner:
     def _resume(self, intake: dict[str, Any], saved: bytes) -> None:
         self.intake.restore(intake)
         self.series, self._feed = Series(intake["series"]), Feed(self.id, intake.get("feed"))
+        self.bursts = BurstQueue(self.id, self._folder, intake.get("last_burst", 0))
         self._checkpoint = saved
         try:
             self.twin.restore(saved)
@@ -91,7 +100,12 @@ class Runner:
             return
         self.first_uncommitted = self.first_uncommitted or id
         self.changed = True
-        if self.intake.take(id, message, decoders):
+        fresh = self.intake.take(id, message, decoders)
+        if new := self.intake.bursts.new:
+            self.bursts.add(new)
+            self.bursts.note_speeds(self.twin)
+            new.clear()
+        if fresh:
             self.heard = time.monotonic()
         elif self.intake.aligner.clock_was_put_back(message.received):
             log.warning("%s: the sender's clock was ahead and has been put back; following it", self.id)
@@ -117,13 +131,52 @@ class Runner:
             return
         (times, columns), count = ready
         self.changed = True
-        if self._try_step(lambda twin: twin.process(times, columns)):
+        if self._try_step(lambda twin: self._run(twin, (times, columns))):
             self.intake.counts["processed"] += count
             self.failure = None
         else:
             reason = HALTED if self.halted else FAILED
             self.intake.refuse(reason, count, reason)
             self.intake.aside += [(time.time(), "", reason, piece) for piece in _pieces({"time": times, **columns})]
+
+    def _run(self, twin: LiveTwin, block: Block) -> Output:
+        """Run the twin on the samples. While a burst waits for its speeds, do so in stretches that it remembers."""
+        (times, columns), made, start = block, Output(), 0
+        while start < len(times):
+            end = int(times.searchsorted(times[start] + _STRETCH, "right")) if self.bursts.needs_speeds else len(times)
+            more = twin.process(times[start:end], {name: column[start:end] for name, column in columns.items()})
+            made.points += more.points
+            made.alerts += more.alerts
+            start = end
+            self.bursts.note_speeds(twin)
+        return made
+
+    def stop_waiting(self, listened: float) -> None:
+        """Let bursts go on whose samples have not come, although the service has `listened` for so many seconds."""
+        if not self.bursts.needs_speeds:
+            return
+        self.process()
+        pause = 0.0 if self.intake.only_bursts else max(self.intake.batch, self.intake.interval)
+        if listened > (patience := max(_PATIENCE, 3 * pause) + self.machine.reorder_window):
+            self.changed |= self.bursts.note_speeds(self.twin, time.time() - patience)
+
+    def take_result(self, answer: Callable[[], BurstResult]) -> None:
+        """Give the twin the result of the oldest burst. `answer` returns that, or raises why there is none."""
+        self.changed, made = True, None
+        try:
+            result = answer()
+            made = self._try_step(lambda twin: twin.take(result))
+            error = PayloadError(HALTED if self.halted else FAILED)
+        except Exception as failure:
+            if not isinstance(failure, InputError) and not self.intake.reasons[NOT_ANALYSED]:
+                log.exception("%s: %s", self.id, NOT_ANALYSED)
+            error = PayloadError(NOT_ANALYSED, str(failure)[:200])
+        error.channel = self.bursts.finish(made.bursts[0] if made and made.bursts else None).channel
+        if made:
+            self.intake.bursts.counts["processed"] += 1
+            self.failure = None if self.intake.only_bursts else self.failure
+        else:
+            self.intake.bursts.refuse(error)
 
     def note_silence(self, seconds: float, linked: bool = False) -> None:
         """Tell the twin for how long no sample has come.
@@ -139,8 +192,8 @@ class Runner:
 
     def note_health(self, now: float) -> None:
         intake = self.intake
-        age = time.time() - intake.last_good if intake.last_good else time.monotonic() - self.heard
-        fields = {**intake.counts, "age": max(0.0, age)}
+        age = time.time() - intake.heard if intake.heard else time.monotonic() - self.heard
+        fields = {**intake.totals, "age": max(0.0, age)}
         self._health.append(Point(INGEST, {}, {**fields, "lag": intake.lag}, now))
         snapshot = self.twin.snapshot() if self._steps else self._snapshot
         self._present += self._feed.present(snapshot, now, age, intake.interval)
@@ -158,7 +211,7 @@ class Runner:
 
     def finish(self) -> None:
         """Have the twin judge the samples that it holds back, before a twin of another design takes over."""
-        self.changed |= self._try_step(lambda twin: twin.finish())
+        self.changed |= bool(self._try_step(lambda twin: twin.finish()))
 
     def _act(self, step: Step) -> list[Alert]:
         """Apply a user's action, and return its alerts. An InputError is passed on, to be shown to the user."""
@@ -173,16 +226,16 @@ class Runner:
         self._actions.append(action)
         self._caused_by |= dict.fromkeys(events, action)
 
-    def _try_step(self, step: Step) -> bool:
-        """Apply a step to the twin, and return whether it succeeded.
+    def _try_step(self, step: Step) -> Output | None:
+        """Apply a step to the twin, and return what it made, or None if it did not succeed.
 
         If it fails, the twin is rolled back by restoring the checkpoint and replaying the steps made since.
         """
         if self.halted:
-            return False
+            return None
         try:
-            self._record_step(step, step(self.twin))
-            return True
+            self._record_step(step, made := step(self.twin))
+            return made or Output()
         except Exception as error:
             if self.failure is None and not isinstance(error, InputError | RunError):
                 log.exception("%s: the twin failed", self.id)
@@ -193,7 +246,7 @@ class Runner:
             self.twin.restore(self._checkpoint)
             for earlier in self._steps:
                 earlier(self.twin)
-            return False
+            return None
 
     def _record_step(self, step: Step, made: Output | None) -> None:
         self._steps.append(step)
@@ -210,7 +263,12 @@ class Runner:
         self._pending_checkpoint = self.twin.save() if self._steps else self._checkpoint
         history.add(db, self.id, self.series.rows(self._points))
         history.add(db, f"{self.id}/ingest", self.series.rows(self._health))  # on this computer's clock
-        state = self.intake.save() | {"series": self.series.names, "feed": self._feed.save()}
+        state = self.intake.save() | {
+            "series": self.series.names,
+            "feed": self._feed.save(),
+            "last_burst": self.bursts.last,
+        }
+        self.bursts.write(db)
         machines.save_state(db, self.id, state, self._pending_checkpoint)
         if self._rewound:
             machines.forget_seen(db, self.id)
@@ -245,6 +303,7 @@ class Runner:
         self._points, self._health, self.alerts, self._steps, self.intake.aside = [], [], [], [], []
         self._present, self._actions, self._caused_by = [], [], {}
         self.intake.aligner.seen.clear()
+        self.bursts.settle()
         self.first_uncommitted, self.changed, self._rewound = None, False, False
         self.view = self._view()
 
@@ -252,11 +311,13 @@ class Runner:
         intake = self.intake
         return {
             **self._snapshot,
-            **intake.counts,
+            **intake.totals,
+            "bursts": {**intake.bursts.counts, "held": intake.bursts.held},
+            "burst_interval": intake.bursts.interval,
             "held": intake.held,
             "reasons": dict(intake.reasons),
             "last_refusal": intake.last_refusal,
-            "last_good": intake.last_good,
+            "last_good": intake.heard,
             "interval": intake.interval,
         }
 

@@ -39,7 +39,7 @@ class Series:
         rows, nan = [], math.nan
         for measurement, tags, fields, time in points:
             if keys := _FIELDS.get(measurement):
-                name = (measurement, next(iter(tags.values()), ""))
+                name = (measurement, " ".join(tags.values()))
                 if name not in self._numbers:
                     self._numbers[name] = len(self.names)
                     self.names.append(name)
