@@ -13,6 +13,8 @@ Role = Literal["measured", "predicted", "band", "limit", "estimate", "spread", "
 
 INGEST = "twin_ingest"
 STROKE = "twin_stroke"
+DEFECT, BURST = "twin_defect", "twin_burst"
+DEFECT_LINES = {"outer": "outer race", "inner": "inner race", "element": "rolling elements", "cage": "cage"}
 BAND_WIDTH = 2  # standard deviations to each side of an estimate, within which the truth lies 95 times in 100
 STALE_AFTER = 300.0  # seconds without a good sample after which figures look old, even if no alert says so yet
 
@@ -76,10 +78,25 @@ class Chart:
     minor: bool = False  # it belongs under the chart before it
     starts: bool = False  # starts give it peaks far above the working load, which its axis leaves out by default
     rated: float | None = None  # in the shown unit; the working load that the part is made for
+    second_tag: tuple[str, str] | None = None
+
+    @property
+    def tags(self) -> list[tuple[str, str]]:
+        return [tag for tag in (self.tag, self.second_tag) if tag]
+
+    @property
+    def stored_as(self) -> str:
+        """The name of its points within their series, in the history."""
+        return " ".join(value for _, value in self.tags)
+
+    @property
+    def of_bursts(self) -> bool:
+        """Whether it has a point for each burst, and so perhaps only a few in an hour."""
+        return self.series in (DEFECT, BURST)
 
     @property
     def key(self) -> str:
-        return f"{self.series}/{self.tag[1] if self.tag else ''}/{self.traces[-1].label}"
+        return f"{self.series}/{self.stored_as}/{self.traces[-1].label}"
 
 
 @dataclass(frozen=True)
@@ -120,6 +137,8 @@ class Board:
     period: float  # seconds between points of a signal
     unmodelled: frozenset[str] = frozenset()  # signals that are compared with a learned baseline
     stroke_unit: Unit | None = None  # of the work in a stroke, if the machine is a press
+    bearings: tuple[str, ...] = ()  # those whose bursts are shown
+    spare_bearings: tuple[str, ...] = ()  # those that could take bursts too, although nothing says that any come
 
     def sections(self) -> list[Section]:
         """The sections that have a chart, in the order in which they are shown."""
@@ -131,6 +150,7 @@ class Board:
                 "Predicted is the healthy machine. Shading spans the peaks.",
                 tuple(chart for signal in first for chart in _compared(signal)),
             ),
+            *map(bearing_section, self.bearings),
             Section(
                 "estimates",
                 "Estimated load and wear",
@@ -150,8 +170,13 @@ class Board:
         return [section for section in sections if section.charts]
 
     def narrowed(self, heard: Collection[str]) -> "Board":
-        """The board with only the channels in `heard`. Until a signal is in it, all signals stay, and all inputs."""
+        """The board with only the channels in `heard`. Until a signal is in it, all signals stay, and all inputs.
+
+        Beside bursts, signals that are not heard are left out in any case.
+        """
         inputs, signals = (tuple(one for one in of if one.name in heard) for of in (self.inputs, self.signals))
+        if self.bearings:
+            return replace(self, inputs=inputs, signals=signals)
         return replace(self, inputs=inputs if inputs or signals else self.inputs, signals=signals or self.signals)
 
     def charts(self) -> Iterable[Chart]:
@@ -224,6 +249,26 @@ def _load(load: ShownQuantity) -> Chart:
 def _input(signal: ShownQuantity) -> Chart:
     traces = (with_peaks("Measured", "measured", "measured"),)
     return Chart(plain(signal.name), signal.about, signal.unit, "twin_signal", ("channel", signal.name), traces)
+
+
+def bearing_section(part: str) -> Section:
+    """The trends of a bearing's bursts."""
+    tag, name = ("part", part), plain(part)
+    traces = (Trace("Baseline", "predicted", _field("baseline")), Trace("Line", "measured", _field("value")))
+    about = "The strength of the line in the envelope spectrum, against its level on the sound bearing"
+    lines = (
+        Chart(f"{name}, {words}", about, Unit(""), DEFECT, tag, traces, from_zero=True, second_tag=("line", line))
+        for line, words in DEFECT_LINES.items()
+    )
+    levels = (
+        Chart(f"{name}, {words}", f"The {words} of each burst", unit, BURST, tag, (trace,), from_zero=True)
+        for words, unit, trace in (
+            ("acceleration", Unit("m/s² rms"), Trace("Acceleration", "measured", _field("rms"))),
+            ("velocity", Unit("mm/s rms", 1e3), Trace("Velocity", "measured", _field("velocity_rms"))),
+        )
+    )
+    note = "A defect line that rises above its baseline names the damage."
+    return Section(f"vibration {part}", f"Vibration: {name.lower()}", note, (*lines, *levels))
 
 
 _INGEST_CHARTS = (

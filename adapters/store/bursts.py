@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import orjson
 
 from adapters.store.folder import Folder
 
@@ -32,7 +33,7 @@ _COLUMNS = ", ".join(StoredBurst._fields)
 
 def save(db: sqlite3.Connection, machine: str, burst: StoredBurst, about: Mapping[str, Any] | None) -> None:
     """`about` is what the burst's analysis needs while it waits, and afterwards what that found."""
-    row = (machine, *burst, json.dumps(about))
+    row = (machine, *burst, orjson.dumps(about, option=orjson.OPT_SERIALIZE_NUMPY).decode())
     db.execute(f"REPLACE INTO bursts (machine, {_COLUMNS}, about) VALUES ({', '.join('?' * len(row))})", row)
 
 
@@ -78,5 +79,10 @@ def drop_samples(db: sqlite3.Connection, spared: Collection[str], most: int) -> 
     ).rowcount
 
 
-def with_samples(db: sqlite3.Connection, machine: str) -> set[int]:
-    return {number for (number,) in db.execute("SELECT number FROM waveforms WHERE machine = ?", (machine,))}
+def speeds_of_kept(db: sqlite3.Connection, machine: str) -> dict[int, float | None]:
+    """By number, the speed that the analysis gave each burst whose samples are still there."""
+    query = (
+        "SELECT number, json_extract(about, '$.speed') "
+        "FROM bursts JOIN waveforms USING (machine, number) WHERE machine = ? AND role != ?"
+    )
+    return dict(db.execute(query, (machine, WAITING)))

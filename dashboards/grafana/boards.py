@@ -20,7 +20,7 @@ from dashboards.grafana.elements import (
 )
 from dashboards.grafana.queries import DATASOURCE, FRESH, KNOWN, literal, tag_is, target
 from dashboards.levels import NEAR, OVER
-from dashboards.panels import FIGURES, INGEST, LIVES_NOTE, STALE_AFTER, STROKE, Board, Unit
+from dashboards.panels import FIGURES, INGEST, LIVES_NOTE, STALE_AFTER, STROKE, Board, Unit, bearing_section
 from dashboards.unjudged import SECONDARY
 from dashboards.wording import LONG_LIFE
 
@@ -175,6 +175,9 @@ def _machine(board: Board) -> Json:
         if section.key == "loads" and board.lives:
             grid.heading("Life")
             grid.add(_lives(board), height=3 + len(board.lives))
+    for section in map(bearing_section, board.spare_bearings):
+        trends = [timeseries(chart, board.id, board.period) for chart in section.charts]
+        grid.folded(f"{section.title}, if it sends bursts", trends, WIDTH // 3)
     grid.heading("Alerts")
     grid.add(_alert_events(board.id))
     title = board.title if board.title == board.id else f"{board.title} ({board.id})"

@@ -60,6 +60,8 @@ def _panel(kind: str, title: str, about: str, targets: list[Json], options: Json
 def timeseries(chart: Chart, machine: str, period: float, whole: bool = False) -> Json:
     """Grafana cannot fit an axis to the working load, so it is cut at WORKING times the rated value, unless `whole`."""
     custom = {"lineWidth": 1, "showPoints": "never", "spanNulls": JOINED, "axisLabel": chart.unit.label}
+    if chart.of_bursts:  # they may be hours apart
+        custom |= {"showPoints": "always", "pointSize": 3, "spanNulls": True}
     defaults: Json = {"unit": "none", "custom": custom | ({"axisSoftMin": 0} if chart.from_zero else {})}
     if chart.least_top:
         defaults["custom"]["axisSoftMax"] = chart.least_top

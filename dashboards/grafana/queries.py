@@ -31,7 +31,7 @@ def chart_columns(chart: Chart) -> list[tuple[str, Sum]]:
 def chart_query(chart: Chart, machine: str) -> str:
     """Values in the chart's unit. An empty interval is null, so a gap in the data is a gap in the line."""
     selected = ", ".join(f'{_expression(one, chart)} AS "{name}"' for name, one in chart_columns(chart))
-    where = " AND ".join([tag_is("machine", machine), *([tag_is(*chart.tag)] if chart.tag else []), "$timeFilter"])
+    where = " AND ".join([tag_is("machine", machine), *(tag_is(*tag) for tag in chart.tags), "$timeFilter"])
     return f'SELECT {selected} FROM "{chart.series}" WHERE {where} GROUP BY time($__interval) fill(null)'
 
 

@@ -101,7 +101,7 @@ export class Plot {
   }
 
   show(data, whole) {
-    Object.assign(this, { data, whole });
+    Object.assign(this, { data: { ...data, ...data.frames[this.key] }, whole });
     this.uplot.setData(data.charts[this.key]);
     this.figure.dataset.newest = data.charts[this.key][0].at(-1) ?? "";
     this.figure.dataset.shown = `${data.start} ${data.end}`;

@@ -37,20 +37,13 @@ def _of_one_channel(own: Sequence[StoredBurst]) -> dict[int, str]:
 def vibration(folder: Folder, machine: str) -> list[dict[str, Any]]:
     """For each channel that has had a burst: the `report` of its newest, and its `waveforms`, the newest first."""
     with folder.reading() as db:
-        analysed, stored = bursts.analysed(db, machine), bursts.with_samples(db, machine)
+        analysed, speeds = bursts.analysed(db, machine), bursts.speeds_of_kept(db, machine)
         newest = {burst.channel: burst.number for burst in analysed}
         reports = {channel: bursts.about(db, machine, number) for channel, number in sorted(newest.items())}
     why = worth_keeping(analysed)
-    kept = [burst for burst in reversed(analysed) if burst.number in stored]
-    return [
-        {
-            "channel": channel,
-            "report": report,
-            "waveforms": [
-                {"number": b.number, "time": b.start, "rate": b.rate, "samples": b.length, "why": why.get(b.number, "")}
-                for b in kept
-                if b.channel == channel
-            ],
-        }
-        for channel, report in reports.items()
-    ]
+    kept: dict[str, list[dict[str, Any]]] = {channel: [] for channel in reports}
+    for number, channel, start, rate, length, *_ in reversed(analysed):
+        if number in speeds:
+            entry = {"number": number, "time": start, "rate": rate, "samples": length, "speed": speeds[number]}
+            kept[channel].append(entry | {"why": why.get(number, "")})
+    return [{"channel": channel, "report": report, "waveforms": kept[channel]} for channel, report in reports.items()]

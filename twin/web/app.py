@@ -22,12 +22,13 @@ from dashboards.summary import summarise
 from twin.errors import InputError, RunError
 from twin.model.validation import suggest
 from twin.reporting.linkage import present_scene
-from twin.reporting.panels import board_for, strokes_for
+from twin.reporting.panels import board_for, heard_board, strokes_for
 from twin.service.plant import Plant
 from twin.site import SiteMachine
 from twin.web.charts import chart_data
 from twin.web.guard import Guard, may_act, refusal, root_of
 from twin.web.metrics import metrics
+from twin.web.vibration import sensors, waveform_file
 
 if TYPE_CHECKING:
     from twin.demo.show import Show
@@ -56,6 +57,8 @@ def make_app(
         Route("/metrics", lambda request: metrics(plant, request.headers.get("accept", ""))),
         Route("/api/machines/{id}/charts", pages.charts),
         Route("/api/machines/{id}/actions", pages.actions),
+        Route("/api/machines/{id}/vibration", pages.vibration),
+        Route("/api/machines/{id}/waveforms/{number:int}.wav", pages.waveform),
         *(Route(f"/api/machines/{{id}}/{name}", act, methods=["POST"]) for name, act in actions.items()),
         Mount("/static", StaticFiles(directory=STATIC)),
     ]
@@ -106,7 +109,8 @@ class _Pages:
         if self._demo:
             self._demo.begin()
         # An open page reloads itself when this value changes: after a restart or an edit, or with the sensors shown.
-        edition = f"{self._edited} {sum(len(board.signals + board.inputs) for board in shown)}"
+        counts = sum(len(board.signals + board.inputs) for board in shown), sum(len(board.bearings) for board in shown)
+        edition = f"{self._edited} {counts[0]} {counts[1]}"
         common: dict[str, Any] = {"root": root_of(request), "edition": edition, "links": links, "demo": self._demo}
         common |= {"problems": self._plant.problems(), "may_act": may_act(request)}
         return HTMLResponse(render(template, **common, **values))
@@ -116,7 +120,7 @@ class _Pages:
         states = [(board, snapshots[id]) for id, board in self._boards.items() if id in snapshots]
         alerts = [(board, alert) for board, now in states for alert in self._signed(board.id, now["alerts"])]
         machines, cards = (
-            [(board.narrowed(now["signals"]), summarise(now)) for board, now in states],
+            [(heard_board(board, now), summarise(now)) for board, now in states],
             len(states) <= MOST_CARDS,
         )
         return self._page(
@@ -131,7 +135,7 @@ class _Pages:
     def machine(self, request: Request) -> Response:
         board = self._board(request)
         now = self._plant.snapshot(board.id)
-        board = board.narrowed(now["signals"])
+        board = heard_board(board, now)
         now["alerts"] = self._signed(board.id, now["alerts"])
         past = [alert for alert in self._plant.alerts(board.id, limit=MOST_PAST) if alert["cleared"] is not None]
         return self._page(
@@ -144,6 +148,7 @@ class _Pages:
             summary=summarise(now),
             scene=present_scene(self._made[board.id][0].design.model(), now) if now.get("pose") else None,
             strokes=strokes_for(now["strokes"]),
+            sensors=sensors(self._plant, board.id) if board.bearings else {},
             utilisations={part.name: now["loads"].get(part.name, {}).get("utilisation") for part in board.loads},
             past=self._signed(board.id, past),
             actions=self._plant.actions(board.id, MOST_PAST),
@@ -157,6 +162,12 @@ class _Pages:
 
     def actions(self, request: Request) -> Response:
         return _json({"actions": self._plant.actions(self._board(request).id, limit=10_000)})
+
+    def vibration(self, request: Request) -> Response:
+        return _json({"sensors": self._plant.vibration(self._board(request).id)})
+
+    def waveform(self, request: Request) -> Response:
+        return waveform_file(self._plant, self._board(request).id, request.path_params["number"])
 
     def charts(self, request: Request) -> Response:
         return _json(chart_data(self._plant, self._board(request), request.query_params))

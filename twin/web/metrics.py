@@ -62,7 +62,7 @@ class _PlantCollector(Collector):
                 settled.add_metric([id, outcome], now[outcome])
         yield from (received, settled)
         for name, key, about in (
-            ("samples_held", "held", "Samples in the reorder window."),
+            ("samples_held", "held", "Samples in the reorder window, and bursts that wait to be analysed."),
             ("sample_age_seconds", "age", "The time since the last good sample."),
             ("utilisation_ratio", "utilisation", "The highest load of any part, as a share of its limit."),
         ):
