@@ -257,7 +257,7 @@ def bearing_section(part: str) -> Section:
     traces = (Trace("Baseline", "predicted", _field("baseline")), Trace("Line", "measured", _field("value")))
     about = "The strength of the line in the envelope spectrum, against its level on the sound bearing"
     lines = (
-        Chart(f"{name}, {words}", about, Unit(""), DEFECT, tag, traces, from_zero=True, second_tag=("line", line))
+        Chart(f"{name}, {words}", about, Unit("m/s²"), DEFECT, tag, traces, from_zero=True, second_tag=("line", line))
         for line, words in DEFECT_LINES.items()
     )
     levels = (
