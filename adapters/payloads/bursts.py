@@ -130,7 +130,7 @@ def read_burst(burst: Found, tag: BurstTag) -> SentBurst:
     numbers = packing.unpack(_bytes(burst.raw)[tag.header :], tag.axes, tag.axis) if packing else _listed(burst, tag)
     if len(numbers) > limits.BURST_SAMPLES:
         raise PayloadError(TOO_LONG, f"more than {limits.BURST_SAMPLES} samples; send a few seconds at a time")
-    count = tag.count or (burst.given("count") if tag.optional else None)
+    count = tag.count or burst.given("sample_count")
     if not len(numbers) or (type(count) is int and len(numbers) < count):
         raise PayloadError(CUT_SHORT, f"it has {len(numbers)} samples{f' of {count}' if count else ''}")
     if tag.count and len(numbers) > tag.count:

@@ -5,12 +5,18 @@ from typing import Annotated
 
 import typer
 
+from twin.cli.completion import complete_machine
 from twin.cli.options import SetOption, read_sets
 from twin.errors import RunError
 
 TargetArgument = Annotated[
     str,
-    typer.Argument(metavar="MACHINE|SITE.toml", help="A machine, or a site file that names many.", show_default=False),
+    typer.Argument(
+        metavar="MACHINE|SITE.toml",
+        help="A machine, or a site file that names many.",
+        show_default=False,
+        autocompletion=complete_machine,
+    ),
 ]
 BrokerOption = Annotated[
     str | None,

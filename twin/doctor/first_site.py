@@ -10,13 +10,16 @@ from typing import Any
 from adapters.mqtt import MqttError
 from adapters.payloads.records import shown
 from adapters.payloads.source import PRESETS
+from twin.doctor.burst_survey import HeardBurst, bearing_of
 from twin.doctor.finding import MEND, NOTE, OK, Finding
 from twin.doctor.listen import overhear
 from twin.doctor.machine import Listener
 from twin.doctor.matching import Match, Matcher
 from twin.doctor.survey import HeardTag, Survey
 from twin.errors import InputError
+from twin.live.twin import LiveTwin
 from twin.model.bundled import bundled_names
+from twin.schema.link import provide_schema, with_schema_line
 from twin.site import Site, load_site, schema
 
 _SUBJECT = "site file"
@@ -44,14 +47,15 @@ def write_site(
     except MqttError as error:
         yield Finding("broker", MEND, str(error))
         return
-    if not (tags := survey.tags()):
+    if not (tags := survey.tags()) and not survey.bursts:
         remedy = "Check the sender and the access rules, or listen for longer with --listen."
         yield Finding(_SUBJECT, MEND, f"no values were heard in {seconds:g} s, so nothing was written. {remedy}")
         return
     matcher = Matcher(design)
     machines = _named(matcher.machines(tags), next(iter(site.machines)))
     file = machine if machine in bundled_names() else _relative(machine, path)
-    lines = _heading(site)
+    lines, spare = _heading(site), [*survey.bursts.values()][:_MOST_SPARE]
+    bearings = sorted({channel.partition(".")[0] for channel in LiveTwin(design).burst_channels})
     for name, matches in machines.items():
         lines += [
             "",
@@ -60,15 +64,28 @@ def write_site(
             *[f"set = {_toml(dict(values))}"] * bool(values),
         ]
         lines += _channels(matches, matcher)
+        topics = {match.heard.keys["topic"] for match in matches}
+        own = [b for b in spare if not b.lacking and (len(machines) == 1 or b.source["topic"] in topics)]
+        for bearing, burst in {bearing_of(burst, bearings): burst for burst in reversed(own)}.items():
+            if bearing:
+                lines.append(_burst_line(bearing, burst))
+                spare.remove(burst)
     used = {id(match.heard) for matches in machines.values() for match in matches}
-    _create(path, "\n".join([*lines, *_spare([tag for tag in tags if id(tag) not in used], matcher), ""]))
+    lines += _spare([tag for tag in tags if id(tag) not in used], matcher) + _spare_bursts(spare, bearings)
+    _create(path, with_schema_line("\n".join([*lines, ""]), site=True))
     yield Finding(_SUBJECT, OK, f"{path} is written. Check its channels, and then run: twin serve {path}")
+    if remark := provide_schema(path):
+        yield Finding(_SUBJECT, NOTE, remark)
+    if spare:
+        remedy = f"Fill in their lines at the end of {path}, if they are a bearing's vibration."
+        yield Finding(_SUBJECT, NOTE, f"CHECK: bursts were heard whose bearing, rate or unit is not known. {remedy}")
     if len(machines) > 1:
         remedy = "If one is another kind of machine, change its file and its channels, or remove its table."
         yield Finding(_SUBJECT, NOTE, f"CHECK: each of the {len(machines)} devices is taken for a {file}. {remedy}")
     yield from (Finding(_SUBJECT, NOTE, remark) for remark in survey.remarks[:10])
     for written in load_site(path).machines.values():
-        if not (matches := machines[written.id]):
+        mapped = any(not tag.optional for source in written.sources if not source.strict for tag in source.bursts)
+        if not (matches := machines[written.id]) and not mapped:
             remedy = f"Give the tags at the end of {path} their channels and units."
             yield Finding(written.id, MEND, f"the names of the tags do not say which channels they are. {remedy}")
             continue
@@ -158,6 +175,23 @@ def _spare(tags: list[HeardTag], matcher: Matcher) -> list[str]:
         entry = _toml(_reach(tag, {}) | field | {"unit": "UNIT"})
         lines.append(f'# channels."CHANNEL" = {entry}  # {shown(tag.values[-1])}{"; see its IODD" * bool(field)}')
     return lines + [f"# And {len(tags) - _MOST_SPARE} more."] * (len(tags) > _MOST_SPARE)
+
+
+def _burst_line(bearing: str, burst: HeardBurst) -> str:
+    """It repeats the time's path, since the machine's own may be another."""
+    time = {"time": "time"} if burst.source["preset"] == "json" else {}
+    return f"bursts.{_key(bearing)} = {_toml(time | {**burst.source, **burst.keys, **burst.lacking})}"
+
+
+def _spare_bursts(bursts: list[HeardBurst], bearings: list[str]) -> list[str]:
+    if not bursts:
+        return []
+    return [
+        "",
+        "# These look like bursts of vibration. To use one, move its line to its machine, and fill it in.",
+        f"# The bearings are {', '.join(bearings) or 'none: add a table like [bearing.NAME] to the machine file'}.",
+        *(f"# {_burst_line(bearing_of(burst, bearings) or 'BEARING', burst)}" for burst in bursts),
+    ]
 
 
 def _key(text: str) -> str:

@@ -17,6 +17,7 @@ from adapters.payloads.paths import leaves
 from adapters.payloads.records import PayloadError
 from adapters.payloads.source import ARRIVAL, Decoder
 from adapters.payloads.values import Tag
+from twin.doctor.bursts import HeardBursts
 from twin.doctor.finding import MEND, NOTE, OK, Finding
 from twin.live.oil.plan import any_plan_for
 from twin.live.twin import LiveTwin
@@ -28,6 +29,7 @@ from twin.site import SiteMachine
 SLOWEST_RATE = 10.0  # Hz; the lowest recommended rate for a signal that is compared with the model
 TOO_LARGE, TOO_SMALL = 5.0, 0.01  # multiples of the model's typical value beyond which a unit or scale is suspect
 CLOCK_OFF = 5.0  # seconds by which the sender's clock may differ from this computer's before it is reported
+BURSTS_LATE = 100.0  # seconds that a burst may take to arrive; the twin remembers its speeds for 120
 _KEPT = 20_000  # the most values kept for each channel, and clock offsets for each source
 
 
@@ -43,10 +45,12 @@ class Listener:
         self.decoders = [Decoder(source) for source in machine.sources]
         self.topics = [topic for decoder in self.decoders for topic in decoder.subscriptions]
         self._heard = {tag.channel: _Heard() for source in machine.sources for tag in source.tags}
+        self._bursts = HeardBursts(machine)
         self._last_value_heard: set[str] = set()
         self._messages: Counter[int] = Counter()  # by source
         self._offered: dict[int, set[str]] = {}  # the tags that each source's messages held
         self._offsets: dict[int, list[float]] = {}  # of the samples' times from this computer's clock
+        self._burst_offsets: list[float] = []
         self._refusals: dict[str, tuple[int, str]] = {}
         self._unit, self._moves = UnitCheck(), any_plan_for(machine.design).moves
         self._newest, self._lateness = -math.inf, 0.0
@@ -66,8 +70,13 @@ class Listener:
             if len(offered := self._offered.setdefault(at, set())) < 200:
                 for _, document in decoded.records[:20]:
                     offered.update(islice(leaves(document), 200))
-            for error in decoded.refused + decoded.dropped:
+            for error in decoded.refused + decoded.dropped + decoded.refused_bursts:
                 self._refuse(error)
+            for burst in decoded.bursts:
+                self._bursts.take(burst)
+            if decoded.bursts and decoder.source.time != ARRIVAL:
+                end = max(burst.start + len(burst.samples) / burst.rate for burst in decoded.bursts)
+                self._burst_offsets = [*self._burst_offsets[-_KEPT:], end - message.received]
             if self._moves:
                 decoded.samples, doubts = self._unit.sift(decoded, message)
                 if doubts:
@@ -103,6 +112,8 @@ class Listener:
         missing = twin.lacking(present)
         for at, decoder in enumerate(self.decoders):
             source = decoder.source
+            if not self._messages[at] and not source.tags:
+                continue  # bursts may be minutes apart
             if not self._messages[at]:
                 near = difflib.get_close_matches(source.topic, other_topics, n=1, cutoff=0.7)
                 hint = f"{near[0]!r} was heard: is that the one?" if near else "Check the topic and the sender."
@@ -121,19 +132,26 @@ class Listener:
                     unit = (twin.inputs | twin.sensors)[tag.channel]
                     yield from self._sensor(tag, unit, size, bool(twin.inputs), running)
                 else:
-                    level, message = self._absent(tag, at, needed=tag.channel in missing or not source.strict)
+                    level, message = self._absent(tag, at, needed=tag.channel in missing or self._is_mapped(at))
                     if tag.channel in missing and (
                         instead := or_instead(tag.channel, present, self._heard, twin.lacking)
                     ):
                         message = f"{message.removesuffix('.')}{instead}."
                     yield level, message
+        yield from self._bursts.findings(twin)
+
+    def _is_mapped(self, at: int) -> bool:
+        """Whether the user has named the source's channels, and so expects each of them."""
+        source = self.decoders[at].source
+        return not source.strict and not (source.bursts and all(tag.path == tag.channel for tag in source.tags))
 
     def _absent(self, tag: Tag, at: int, needed: bool) -> tuple[str, str]:
         offered = sorted(self._offered[at] - {other.path for other in self.decoders[at].source.tags})
+        offered = [path for path in offered if not (self._bursts.last and path.endswith("]"))]
         near = difflib.get_close_matches(tag.path, offered, n=1, cutoff=0.8)
         if tag.channel in self._last_value_heard:
             return NOTE, f"{tag.channel}: only its last value was heard, which is usual for one sent on change."
-        if not needed and not near:
+        if not needed and (not near or self._bursts.last):
             return NOTE, f"{tag.channel}: not sent. The twin works without it."
         if tag.path in self._offered[at]:
             return MEND, f"{tag.channel}: {tag.path!r} is sent, but none of its values could be used."
@@ -170,6 +188,9 @@ class Listener:
         for reason, (count, text) in self._refusals.items():
             harmless = "retained" in reason or "birth" in reason
             yield NOTE if harmless else MEND, f"{count} set aside: {text}."
+        if self._burst_offsets and not -BURSTS_LATE < (off := float(np.median(self._burst_offsets))) < CLOCK_OFF:
+            side = "before they arrive" if off < 0 else "after they have arrived"
+            yield MEND, f"by their times, the bursts end {abs(off):.0f} s {side}. Check the sender's clock."
         with suppress(ValueError):
             offset = max((float(np.median(offsets)) for offsets in self._offsets.values()), key=abs)
             if self._newest < FIRST_DATE:

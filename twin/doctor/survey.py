@@ -13,15 +13,17 @@ from adapters import times
 from adapters.mqtt import Message
 from adapters.payloads.paths import finder, leaves
 from adapters.payloads.records import BAD, PayloadError, Record, read_json
-from adapters.payloads.source import ARRIVAL, PRESETS, Decoder, TopicSource
+from adapters.payloads.source import ARRIVAL, BINARY, PRESETS, Decoder, TopicSource
 from adapters.payloads.sparkplug import NAMESPACE, Sparkplug, address
 from adapters.payloads.values import Tag
+from twin.doctor.burst_survey import HeardBurst, split_off
 
 _MOST_TOPICS, _MOST_TAGS, _MOST_BYTES = 500, 200, 50_000_000  # what is kept; the tags are for each topic
 _MOST_MESSAGES = 1000  # of one topic
 _OURS = re.compile(r"twin/(?:[^/]+/)?alerts|spBv1\.0/(?:STATE/.*|[^/]+/[ND]CMD/.*)")
 _TIME_KEY = re.compile(r"(?i)(?:.*[._])?(?:t|ts|time|time_?stamp|date_?time|millis|uptime)(?:_?(?P<unit>s|ms|us|ns))?")
 _NO_SENSOR = re.compile(r"bdSeq|(?:Node|Device) Control/.*|Properties/.*|/?iolinkmaster/port\[\d+\]/iolinkdevice/pdin")
+_LEAST_RAW = 1000  # bytes of a message in no known format, from which it may be a burst
 _CLOCK_OFF = 86400.0  # seconds; a time further from this computer's is no date
 
 
@@ -39,6 +41,7 @@ class Survey:
     def __init__(self) -> None:
         self.messages: list[Message] = []
         self.remarks: list[str] = []
+        self.bursts: dict[tuple[str, str], HeardBurst] = {}  # by topic and tag, once `tags` has been called
         self._counts: Counter[str] = Counter()
         self._bytes = 0
 
@@ -64,7 +67,11 @@ class Survey:
         presets = {topic: _preset(heard) for topic, heard in topics.items()}
         found = []
         for topic, heard in sorted(topics.items()):
-            if (preset := presets[topic]) is None:
+            if (preset := presets[topic]) is None and len(heard[-1].payload) >= _LEAST_RAW:
+                self.remarks.append(f"{topic!r} is in no format that is known. It may be bursts of packed numbers.")
+                lacking = {"rate": "RATE kHz", "encoding": "int16", "unit": "UNIT"}
+                self.bursts[topic, ""] = HeardBurst({"topic": topic, "preset": BINARY}, {}, lacking)
+            elif preset is None:
                 self.remarks.append(f"{topic!r} is in no format that is known, and was left out.")
             elif preset != "metadata":
                 keys = {"topic": topic, "preset": preset}
@@ -77,6 +84,8 @@ class Survey:
                 keys |= _samples(heard) if preset == "json" else {}
                 keys |= self._time(keys, heard)
                 found += _tags(keys, heard)
+                for _, (_, document) in _records(keys, heard, whole=True):
+                    self.bursts |= {(topic, burst.keys["tag"]): burst for burst in split_off(document, keys)[1][:20]}
                 if preset == "sparkplug" and not any("BIRTH/" in message.topic for message in heard):
                     self.remarks.append(f"{topic!r} sent no birth when asked, so its tags have no names. Restart it.")
         return found
@@ -172,13 +181,15 @@ def _samples(heard: list[Message]) -> dict[str, str]:
     return {}
 
 
-def _records(keys: dict[str, str], heard: list[Message]) -> Iterator[tuple[Message, Record]]:
+def _records(keys: dict[str, str], heard: list[Message], whole: bool = False) -> Iterator[tuple[Message, Record]]:
+    """Without their bursts, unless `whole`."""
     preset = PRESETS[keys["preset"]]
     samples = keys.get("samples", preset.samples)
     format = preset.make(TopicSource(keys["topic"], (), keys["preset"], preset.time, samples=samples))
     for message in heard:
         with suppress(PayloadError):
-            yield from ((message, record) for record in format.read(message.topic, message.payload)[:_MOST_MESSAGES])
+            for stamp, document in format.read(message.topic, message.payload)[:_MOST_MESSAGES]:
+                yield message, (stamp, document if whole else split_off(document, keys)[0])
 
 
 def _tags(keys: dict[str, str], heard: list[Message]) -> list[HeardTag]:
