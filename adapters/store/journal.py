@@ -12,7 +12,7 @@ from adapters import limits
 from adapters.mqtt import IN_FLIGHT, Message
 from adapters.store.folder import Folder
 
-_RETAINED, _RESENT, _QUEUED, _TOO_LARGE = 1, 2, 4, 8  # bits of the `flags` column
+_RETAINED, _RESENT, _QUEUED, _TOO_LARGE, _RESUMED = 1, 2, 4, 8, 16  # bits of the `flags` column
 _KEPT_OF_TOO_LARGE = 1000  # bytes that are stored of a message that is over the size limit
 _DEDUP_MESSAGES = 2 * IN_FLIGHT  # recent messages that are remembered, to recognise a redelivery
 _DEDUP_SECONDS = 10.0  # seconds before the newest message, within which `forget` keeps those messages
@@ -57,7 +57,7 @@ class Journal:
             for id, topic, payload, received, packet, flags in rows:
                 payload = payload.ljust(limits.BURST_MESSAGE_BYTES + 1) if flags & _TOO_LARGE else payload
                 retained, resent, queued = (bool(flags & flag) for flag in (_RETAINED, _RESENT, _QUEUED))
-                yield id, Message(topic, payload, received, retained, resent, packet, queued)
+                yield id, Message(topic, payload, received, retained, resent, packet, queued, 0, bool(flags & _RESUMED))
 
     def _page(self, after: int) -> list[Any]:
         rows, size = [], 0
@@ -94,6 +94,7 @@ class Journal:
         id, message = entry
         large = len(message.payload) > limits.MESSAGE_BYTES and len(message.payload) > self._largest(message.topic)
         flags = _RETAINED * message.retained | _RESENT * message.resent | _QUEUED * message.queued | _TOO_LARGE * large
+        flags |= _RESUMED * message.resumed
         payload = message.payload[:_KEPT_OF_TOO_LARGE] if large else message.payload
         return id, message.topic, payload, message.received, message.packet, flags
 

@@ -55,7 +55,7 @@ class Intake:
         self.last_good: float | None = None  # by this computer's clock
         self.batch = 0.0  # estimated seconds of samples that the sender collects into one message
         self.aside: list[Aside] = []  # for the owner to store and clear
-        self._last_arrival = 0.0
+        self._last_arrival, self._resumed = 0.0, False
         self._latest: list[float] = []  # the newest sample's time in each of the last messages
         self._logged: set[str] = set()
         self.start_over: Callable[[], None] = lambda: None  # the owner's way to have its twin follow another clock
@@ -63,6 +63,7 @@ class Intake:
     def take(self, id: int, message: Message, decoders: list[Decoder]) -> bool:
         """Returns whether the message brought a new sample."""
         self.cursor, arrival, rejected = id, message.received, self.counts["rejected"]
+        self._resumed = message.resumed
         self._last_arrival = max(arrival, min(self._last_arrival, arrival + 1) + _NUDGE)
         connected = self._presence is not None and self._connected and not message.queued
         samples, refusals = self._samples(message, decoders)
@@ -152,7 +153,10 @@ class Intake:
     def _admit(self, part: Placed) -> bool:
         if part.breaks:
             self._follow_another_clock()
-        return self.aligner.admit(part.samples, part.arrival)
+        # A new message that overtakes the end of a broker's backlog by less than the clock's tolerance passes for the
+        # stream's next, and more may follow it before the backlog goes on. The reorder buffer must then mend that.
+        disorder = 2 * self._timeline.repair.tolerance if self._resumed else 0.0
+        return self.aligner.admit(part.samples, part.arrival, disorder)
 
     def _admit_earlier(self, parts: Iterable[Placed]) -> None:
         """Admit samples that were held back. Their messages are gone, so what is refused is set aside as samples."""
