@@ -95,14 +95,14 @@ def measure(folder: Path, recordings: list[Chunk], machines: int, options: argpa
             "sample to alert, median and 99th percentile": "{:.2f} s, {:.2f} s".format(
                 *np.percentile(latencies, [50, 99])
             ),
-            "peak memory of the service": f"{sum(_peak_memory(p) for p in processes[:-2]) / 1e6:.0f} MB",
+            "peak memory of the service": f"{sum(peak_memory(p) for p in processes[:-2]) / 1e6:.0f} MB",
             "cores: service, Mosquitto, InfluxDB": f"{sum(cores[:-2]):.2f}, {cores[-2]:.2f}, {cores[-1]:.2f}",
             "data folder": f"{sum(service.status()['data']['bytes'] for service in services) / 1e6:.0f} MB",
             "sender behind, at worst": f"{behind:.2f} s",
         }
 
 
-def _peak_memory(process: psutil.Process) -> float:
+def peak_memory(process: psutil.Process) -> float:
     with suppress(OSError, IndexError):
         return 1024 * float(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
     return float(process.memory_info().rss)

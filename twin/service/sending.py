@@ -8,6 +8,7 @@ import numpy as np
 import orjson
 
 from adapters.mqtt import Connection, MqttError
+from twin.live.vibration.bursts import Burst
 
 Chunk = tuple[np.ndarray, Mapping[str, np.ndarray]]
 
@@ -15,7 +16,7 @@ Chunk = tuple[np.ndarray, Mapping[str, np.ndarray]]
 MESSAGE_SECONDS = 0.1
 MOST_IN_A_MESSAGE = 500  # samples
 CONFIRM_TIMEOUT = 120.0  # seconds to wait for the broker's confirmation before giving up
-_UNCONFIRMED = 200  # messages that may be unconfirmed before sending pauses
+_UNCONFIRMED, _UNCONFIRMED_BURSTS = 200, 10  # messages that may be unconfirmed before sending pauses
 
 
 def encode_samples(times: np.ndarray, columns: Mapping[str, np.ndarray]) -> bytes:
@@ -32,21 +33,31 @@ def encode_burst(channel: str, start: float, rate: float, samples: np.ndarray) -
     return orjson.dumps({"time": float(start), "rate": float(rate), "encoding": "float32", channel: packed})
 
 
-def publish_samples(connection: Connection, topic: str, chunks: Iterable[Chunk], speed: float) -> Iterable[int]:
-    """Send each sample when its time has come, at `speed` times real time, or at once if that is 0.
+def publish_samples(connection: Connection, topic: str, chunks: Iterable[Chunk | Burst], speed: float) -> Iterable[int]:
+    """Send each sample and burst when its time has come, at `speed` times real time, or at once if that is 0.
 
-    Yields the number of samples in each message, and returns when the broker has confirmed them all.
+    Yields the number of samples in each message, or 0 for a burst, and returns when the broker has confirmed them all.
     """
-    origin = None
+    origin: list[float] = []  # this computer's clock and the samples', at the first of them
+
+    def wait(first: float, last: float) -> None:
+        origin[:] = origin or (time.monotonic(), first)
+        if speed:
+            time.sleep(max(0.0, origin[0] + (last - origin[1]) / speed - time.monotonic()))
+
     span = MESSAGE_SECONDS * max(1.0, speed) if speed else np.inf
-    for times, columns in chunks:
-        start = 0
+    for chunk in chunks:
+        if isinstance(chunk, Burst):
+            wait(chunk.start, chunk.end)
+            connection.publish(topic, encode_burst(chunk.channel, chunk.start, chunk.rate, chunk.samples))
+            _confirm(connection, _UNCONFIRMED_BURSTS)
+            yield 0
+            continue
+        (times, columns), start = chunk, 0
         while start < len(times):
-            origin = origin or (time.monotonic(), times[0])
             end = int(np.searchsorted(times, times[start] + span * (1 - 1e-3)))
             end = min(max(end, start + 1), start + MOST_IN_A_MESSAGE)
-            if speed:
-                time.sleep(max(0.0, origin[0] + (times[end - 1] - origin[1]) / speed - time.monotonic()))
+            wait(times[start], times[end - 1])
             part = {name: column[start:end] for name, column in columns.items()}
             connection.publish(topic, encode_samples(times[start:end], part))
             _confirm(connection, _UNCONFIRMED)

@@ -159,11 +159,8 @@ def test_a_burst_gets_its_speeds_although_a_long_backlog_and_a_restart_come_betw
         fed.runner.take(id, Message(TOPIC, payload, START + 240), fed.runner.intake.decoders)
     fed.number = id
     fed.finish()
-    (speeds,) = [fed.runner.bursts.job(fed.runner.twin).speeds["thrust_bearing"]]
-    ratio = fed.runner.machine.design.model().trains and np.mean(speeds) / np.interp(
-        start, times, columns["motor.speed"]
-    )
-    print(ratio)
+    speeds = fed.runner.bursts.job(fed.runner.twin).speeds["thrust_bearing"]
+    assert speeds == pytest.approx([np.interp(start, times, columns["motor.speed"]) * 15 / 46] * len(speeds), rel=0.01)
     analyse_all(fed.runner)
     view = fed.restart()
     assert (view["received"], view["processed"], view["held"]) == (len(times) + 1, len(times) + 1, 0)
