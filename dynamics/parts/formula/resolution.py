@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
-from dynamics.engine.expression import Expression, Value, as_expression, choose, maximum, value_at
+from dynamics.engine.expression import Expression, Value, choose, maximum, value_at
 from dynamics.engine.slopes import phases, slope
 from dynamics.facts import Extents
 from dynamics.parts.control.wiring import defer, trains_of
@@ -74,8 +74,8 @@ def _tie(model: Builder, body: Body, tied: bool) -> None:
 
     This spring is far too soft to have any other effect.
     """
-    element = model.link([(body, 1.0)], as_expression(_TOKEN_STIFFNESS * tied))
-    element.absolute, element.geared = True, False
+    element = model.spring([(body, 1.0)], _TOKEN_STIFFNESS)
+    element.absolute, element.transmits, element.geared = tied, tied, False
 
 
 def warnings(model: Builder, part: str, body: Body, extents: Extents) -> list[str]:
