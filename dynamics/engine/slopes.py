@@ -7,24 +7,14 @@ from dynamics.engine.elementary import log
 from dynamics.engine.expression import Expression, Value, choose, cos, reachable, sign, total
 
 
-def _within(formula: Expression, given: Sequence[Value]) -> list[Expression]:
-    """The formula's own operations, down to the given values."""
-    ends = {value for value in given if isinstance(value, Expression)}
-    return [node for node in reachable([formula], ends.__contains__) if node not in ends]
-
-
-def phases(formula: Expression, given: Sequence[Value]) -> list[Expression]:
-    """The arguments of its sines and cosines."""
-    return [node.operands[0] for node in _within(formula, given) if node.operation == at.SINE]
-
-
 def slope(formula: Expression, variable: Value, given: Sequence[Value]) -> Value:
     """The derivative by one of the given values, while the others stay. It is a plain 0 if nothing follows that one.
 
     A jump counts as flat, and so does a root or a fractional power at 0.
     """
     slopes: dict[Value, Value] = {variable: 1.0}
-    for node in _within(formula, given):
+    ends = {value for value in given if isinstance(value, Expression)}
+    for node in (node for node in reachable([formula], ends.__contains__) if node not in ends):
         if node.operation not in (at.GREATER, at.FLOOR) and any(operand in slopes for operand in node.operands):
             inner = [slopes.get(operand, 0.0) for operand in node.operands]
             if node.operation == at.CHOOSE:

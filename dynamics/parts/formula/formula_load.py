@@ -130,14 +130,14 @@ class FormulaLoad(Load):
             cause = first_cause(cause, translator.unless(1.0 - (value < 0.0), negative))
         stop_if(model, body, cause, [f"the {key} of {self.name!r}{_joined(text)}" for text in translator.causes])
         bind(law, choose(cause, 0.0, value))
-        by_speed, by_position = (
-            slope(value, variable, list(values.values())) for variable in (body.next_v, body.next_x)
-        )
+        given = list(values.values())
+        by_speed, by_position = slope(value, body.next_v, given), slope(value, body.next_x, given)
         if not self.resists:
             steepness = by_speed + model.gamma * by_position
             bind(damping, choose((steepness > 0.0) * (steepness < resolution.STEEPEST), steepness, 0.0))
         stiffness = None if self.resists or not isinstance(by_position, Expression) else by_position
-        resolution.prepare(model, body, value, values["time"], list(values.values()), stiffness)
+        wave = resolution.fastest_wave(model, translator.phases, values["time"], given)
+        resolution.prepare(model, body, wave, stiffness)
 
     def _read(self, model: Builder, name: Node, channel: str, law: Expression) -> Value:
         if channel not in model.channels:

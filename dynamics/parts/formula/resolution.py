@@ -7,21 +7,23 @@ load that chatters, 0.64 (w h)^2 for a wave of the angular frequency w at the st
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
-from dynamics.engine.expression import Expression, Value, choose, maximum, value_at
-from dynamics.engine.slopes import phases, slope
+from dynamics.engine.expression import Expression, Value, absolute, as_expression, choose, maximum, total, value_at
+from dynamics.engine.slopes import slope
 from dynamics.facts import Extents
 from dynamics.parts.control.wiring import defer, trains_of
 
-WATCHED = ("roughness", "local_stiffness")
+WATCHED = ("roughness", "local_stiffness", "fastest_wave")
 WINDOW = 200
 ROUGHEST = 0.05  # a wave with 22 steps in a period, or five jumps by the whole load in one window
 NEGLIGIBLE = 1e-6  # N or N m; a load that stays below this is only rounding
 STEEPEST = 1e30  # a greater slope, as of a root at 0, counts as none
 STEP_ANGLE = 0.02  # radians of a vibration in the default step; its phase is then right to 0.01 %
 WIDEST_ANGLE = 0.3  # with more radians in a step, a vibration loses some per cent of its amplitude in each period
+FEWEST_STEPS = 10  # in a period of a wave; with fewer, its peak may be missed by 5 %
 SHORTEST_STEP = 5e-5  # that a formula asks for by itself
 _TOKEN_STIFFNESS = 1e-21
 
@@ -39,33 +41,47 @@ def watch_roughness(model: Builder, law: Expression, correction: Value = 0.0) ->
     model.channel("roughness", "1", about, worst / maximum(peak, NEGLIGIBLE))
 
 
-def prepare(
-    model: Builder, body: Body, law: Expression, time: Value, names: Sequence[Value], stiffness: Expression | None
-) -> None:
-    """Ask for a step that resolves the law's waves in time, and the body's vibration on its stiffness at the start."""
-    rates = [rate for phase in phases(law, names) if isinstance(rate := slope(phase, time, names), Expression)]
-    if stiffness is not None:
+def fastest_wave(
+    model: Builder, phases: Sequence[Expression], time: Value, given: Sequence[Value]
+) -> Expression | None:
+    """The greatest rate of the phases that follow the time or a position. Roughness misses a wave that is aliased."""
+    speeds = {time: 1.0} | {body.next_x: body.next_v for body in model.bodies.values() if body.next_x in given}
+    rates = []
+    for phase in phases:
+        slopes = ((slope(phase, variable, given), speed) for variable, speed in speeds.items())
+        if terms := [steepness * speed for steepness, speed in slopes if isinstance(steepness, Expression)]:
+            rates.append(absolute(total(terms)))
+    return as_expression(reduce(maximum, rates)) if rates else None
+
+
+def prepare(model: Builder, body: Body, wave: Expression | None, stiffness: Expression | None) -> None:
+    """Watch the law's fastest wave and its stiffness, and ask for a step that resolves both at the start."""
+
+    def watch(key: str, unit: str, about: str, value: Expression) -> None:
         state = model.state()
-        state.next = choose(abs(stiffness) < STEEPEST, stiffness, 0.0)
-        unit = "N/m" if body.slides else "N m/rad"
-        model.channel("local_stiffness", unit, "How steeply it grows with the body's position", state)
+        state.next = choose(abs(value) < STEEPEST, value, 0.0)
+        model.channel(key, unit, about, state)
 
     def at_start() -> None:
         trains = trains_of(model)
         start = {each.known_x.slot: position for each, position in trains.start_values("position").items()}
         start |= {each.v.slot: speed for each, speed in trains.start_values("speed").items()}
 
-        def value(formula: Expression) -> float:
-            found = value_at(formula, lambda slot: start.get(slot, model.values[slot]))
+        def value(formula: Expression | None) -> float:
+            found = 0.0 if formula is None else value_at(formula, lambda slot: start.get(slot, model.values[slot]))
             return found if math.isfinite(found) else 0.0
 
-        found = [abs(value(rate)) for rate in rates]
         if stiffness is not None:
-            found.append(math.sqrt(abs(spring := value(stiffness)) / trains.reflected(body)))
-            _tie(model, body, spring > 0)
-        model.resolve(max(SHORTEST_STEP, min((STEP_ANGLE / rate for rate in found if rate), default=1.0)))
+            _tie(model, body, value(stiffness) > 0)
+        if rate := max(value(wave), math.sqrt(abs(value(stiffness)) / trains.reflected(body))):
+            model.resolve(max(SHORTEST_STEP, STEP_ANGLE / rate))
 
-    if rates or stiffness is not None:
+    if wave is not None:
+        watch("fastest_wave", "Hz", "The frequency of its fastest sine", wave * (1 / math.tau))
+    if stiffness is not None:
+        unit = "N/m" if body.slides else "N m/rad"
+        watch("local_stiffness", unit, "How steeply it grows with the body's position", stiffness)
+    if wave is not None or stiffness is not None:
         defer(model, at_start)
 
 
@@ -79,7 +95,7 @@ def _tie(model: Builder, body: Body, tied: bool) -> None:
 
 
 def warnings(model: Builder, part: str, body: Body, extents: Extents) -> list[str]:
-    roughness, stiffness = (extents.get(f"{part}.{quantity}") for quantity in WATCHED)
+    roughness, stiffness, wave = (extents.get(f"{part}.{quantity}") for quantity in WATCHED)
     found, step = [], model.step.value
     if stiffness and (rate := math.sqrt(stiffness.peak / trains_of(model).reflected(body))) * step > WIDEST_ANGLE:
         found.append(
@@ -87,7 +103,12 @@ def warnings(model: Builder, part: str, body: Body, extents: Extents) -> list[st
             f"step of {step:g} s cannot follow, so peaks and energy may be wrong; set a step of at most "
             f"{WIDEST_ANGLE / 3 / rate:.1g} s, or use a spring or an end_stop"
         )
-    if roughness and roughness.last > ROUGHEST:
+    if wave and wave.peak * step * FEWEST_STEPS > 1:
+        found.append(
+            f"its formula has a wave of up to {wave.peak:.3g} Hz, which the step of {step:g} s cannot follow; set a "
+            f"step of at most {1 / (3 * FEWEST_STEPS * wave.peak):.1g} s"
+        )
+    if not found and roughness and roughness.last > ROUGHEST:
         found.append(
             f"its formula chatters or rings, or changes faster than the step of {step:g} s can follow, so the results "
             "may be wrong; for dry friction, write its size without sign(speed) and add resists = true; between two "

@@ -78,6 +78,7 @@ class Translator:
     def __init__(self, names: Mapping[str, Value], numbers: Numbers) -> None:
         self._names, self._numbers = names, numbers
         self.causes: list[str] = []
+        self.phases: list[Expression] = []  # the angles of its waves
 
     def unless(self, fine: Value, cause: str) -> Value:
         """The number of a new cause, or 0 where all is fine."""
@@ -105,6 +106,8 @@ class Translator:
     def _apply(self, term: Node, values: list[Expression]) -> tuple[Value, list[tuple[Value, str]]]:
         """The value, and the conditions under which it holds, each with what to say otherwise."""
         form, x, y = term.form, values[0], values[-1]
+        if form in ("sin", "cos", "tan"):
+            self.phases.append(x)
         if form in _ALWAYS_DEFINED:
             return _ALWAYS_DEFINED[form](*values), []
         if form == "/":

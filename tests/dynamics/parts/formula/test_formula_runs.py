@@ -156,8 +156,7 @@ def test_the_machine_settles_under_it():
 def test_a_steady_start_keeps_a_body_on_its_spring_at_its_start_position():
     result = run(
         'mass.slide = { mass = "2 kg", start_position = "10 mm" }\n'
-        'scenario.run = { duration = "1 s", start = "steady" }\n'
-        + load('force = "200 [N/m] * position"')
+        'scenario.run = { duration = "1 s", start = "steady" }\n' + load('force = "200 [N/m] * position"')
     )
     assert result["slide.position"] == pytest.approx(0.01 * np.cos(10 * result.time), abs=1e-5)
 
@@ -168,7 +167,7 @@ def test_a_steady_start_keeps_a_body_on_its_spring_at_its_start_position():
         ("5 [N] * sign(speed)", "add resists = true"),
         ("500 [N] * tanh(speed / 0.01 [mm/s])", "add resists = true"),
         ("1e5 [kN/m] * max(position - 0.5 [m], 0)", "vibrates on it at up to 1.13e+03 Hz"),
-        ("5 [N] * sin(position * 1 [rev/cm])", "faster than the step"),
+        ("5 [N] * mod(position, 4 [mm]) / 1 [m]", "faster than the step"),
     ],
 )
 def test_a_law_that_the_step_cannot_follow_is_warned_of(law, warning):
@@ -180,6 +179,14 @@ def test_the_step_that_the_warning_names_gives_the_right_rebound():
     assert "at most 0.0001 s" in run(text).warnings[0]
     result = run(text.replace('"2 s"', '"2 s", step = "0.1 ms"'))
     assert (result.last("slide.speed"), result.warnings) == (pytest.approx(-1, abs=0.01), [])
+
+
+def test_a_wave_that_the_step_would_hide_is_resolved_or_warned_of():
+    """At 1 ms each step meets this wave at the same phase."""
+    text = FREE + load('force = "1e-3 [N] * cos(2 * pi * position / 1 [mm])"')
+    assert "a wave of up to 1e+03 Hz" in run(text.replace('"2 s"', '"2 s", step = "1 ms"')).warnings[0]
+    result = run(text)
+    assert (result["x.force"].min(), result.warnings) == (pytest.approx(-1e-3, rel=0.01), [])
 
 
 def test_a_jump_now_and_then_is_no_chatter():
