@@ -131,13 +131,13 @@ class FormulaLoad(Load):
         stop_if(model, body, cause, [f"the {key} of {self.name!r}{_joined(text)}" for text in translator.causes])
         bind(law, choose(cause, 0.0, value))
         given = list(values.values())
-        by_speed, by_position = slope(value, body.next_v, given), slope(value, body.next_x, given)
+        springs = {} if self.resists else resolution.stiffnesses(model, value, given)
         if not self.resists:
-            steepness = by_speed + model.gamma * by_position
+            steepness = slope(value, body.next_v, given) + model.gamma * springs.get(body, 0.0)
             bind(damping, choose((steepness > 0.0) * (steepness < resolution.STEEPEST), steepness, 0.0))
-        stiffness = None if self.resists or not isinstance(by_position, Expression) else by_position
         wave = resolution.fastest_wave(model, translator.phases, values["time"], given)
-        resolution.prepare(model, body, wave, stiffness)
+        if springs or wave is not None:  # once the other formulas and the controllers are bound too
+            defer(model, lambda: resolution.prepare(model, body, wave, springs))
 
     def _read(self, model: Builder, name: Node, channel: str, law: Expression) -> Value:
         if channel not in model.channels:

@@ -6,7 +6,7 @@ load that chatters, 0.64 (w h)^2 for a wave of the angular frequency w at the st
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 from dynamics.engine.builder import Builder
@@ -14,7 +14,7 @@ from dynamics.engine.elements import Body
 from dynamics.engine.expression import Expression, Value, absolute, as_expression, choose, maximum, total, value_at
 from dynamics.engine.slopes import slope
 from dynamics.facts import Extents
-from dynamics.parts.control.wiring import defer, trains_of
+from dynamics.parts.control.wiring import trains_of
 
 WATCHED = ("roughness", "local_stiffness", "fastest_wave")
 WINDOW = 200
@@ -54,35 +54,42 @@ def fastest_wave(
     return as_expression(reduce(maximum, rates)) if rates else None
 
 
-def prepare(model: Builder, body: Body, wave: Expression | None, stiffness: Expression | None) -> None:
-    """Watch the law's fastest wave and its stiffness, and ask for a step that resolves both at the start."""
+def stiffnesses(model: Builder, law: Expression, given: Sequence[Value]) -> dict[Body, Expression]:
+    """How steeply the law grows with each position that it follows."""
+    slopes = ((body, slope(law, body.next_x, given)) for body in model.bodies.values() if body.next_x in given)
+    return {body: steepness for body, steepness in slopes if isinstance(steepness, Expression)}
 
-    def watch(key: str, unit: str, about: str, value: Expression) -> None:
+
+def prepare(model: Builder, body: Body, wave: Expression | None, springs: Mapping[Body, Expression]) -> None:
+    """Watch the law's fastest wave and its stiffness, and ask for a step that resolves both at the start.
+
+    The stiffness is the greater of those that the body meets when it moves alone, and when its whole train does.
+    """
+    trains = trains_of(model)
+    start = {each.known_x.slot: position for each, position in trains.start_values("position").items()}
+    start |= {each.v.slot: speed for each, speed in trains.start_values("speed").items()}
+
+    def at_start(formula: Value) -> float:
+        found = value_at(as_expression(formula), lambda slot: start.get(slot, model.values[slot]))
+        return found if math.isfinite(found) else 0.0
+
+    def watch(key: str, unit: str, about: str, value: Value) -> None:
         state = model.state()
-        state.next = choose(abs(value) < STEEPEST, value, 0.0)
+        state.next = choose(absolute(value) < STEEPEST, value, 0.0)
         model.channel(key, unit, about, state)
 
-    def at_start() -> None:
-        trains = trains_of(model)
-        start = {each.known_x.slot: position for each, position in trains.start_values("position").items()}
-        start |= {each.v.slot: speed for each, speed in trains.start_values("speed").items()}
-
-        def value(formula: Expression | None) -> float:
-            found = 0.0 if formula is None else value_at(formula, lambda slot: start.get(slot, model.values[slot]))
-            return found if math.isfinite(found) else 0.0
-
-        if stiffness is not None:
-            _tie(model, body, value(stiffness) > 0)
-        if rate := max(value(wave), math.sqrt(abs(value(stiffness)) / trains.reflected(body))):
-            model.resolve(max(SHORTEST_STEP, STEP_ANGLE / rate))
-
+    rate = 0.0
     if wave is not None:
         watch("fastest_wave", "Hz", "The frequency of its fastest sine", wave * (1 / math.tau))
-    if stiffness is not None:
-        unit = "N/m" if body.slides else "N m/rad"
-        watch("local_stiffness", unit, "How steeply it grows with the body's position", stiffness)
-    if wave is not None or stiffness is not None:
-        defer(model, at_start)
+        rate = at_start(wave)
+    if geared := [other for other in springs if trains.lead[other] is trains.lead[body]]:
+        together = total([springs[other] * (trains.ratio[other] / trains.ratio[body]) for other in geared])
+        stiffness = maximum(absolute(springs.get(body, 0.0)), absolute(together))
+        watch("local_stiffness", "N/m" if body.slides else "N m/rad", "How steeply it changes with position", stiffness)
+        rate = max(rate, math.sqrt(at_start(stiffness) / trains.reflected(body)))
+        _tie(model, body, at_start(together) > 0)
+    if rate:
+        model.resolve(max(SHORTEST_STEP, STEP_ANGLE / rate))
 
 
 def _tie(model: Builder, body: Body, tied: bool) -> None:

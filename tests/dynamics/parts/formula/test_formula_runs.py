@@ -182,11 +182,20 @@ def test_the_step_that_the_warning_names_gives_the_right_rebound():
 
 
 def test_a_wave_that_the_step_would_hide_is_resolved_or_warned_of():
-    """At 1 ms each step meets this wave at the same phase."""
-    text = FREE + load('force = "1e-3 [N] * cos(2 * pi * position / 1 [mm])"')
-    assert "a wave of up to 1e+03 Hz" in run(text.replace('"2 s"', '"2 s", step = "1 ms"')).warnings[0]
+    """At 2 ms each step meets this wave at the same phase."""
+    text = FREE + load('force = "1e-3 [N] * cos(2 * pi * position / 2 [mm])"')
+    assert "a wave of up to 500 Hz" in run(text.replace('"2 s"', '"2 s", step = "2 ms"')).warnings[0]
     result = run(text)
     assert (result["x.force"].min(), result.warnings) == (pytest.approx(-1e-3, rel=0.01), [])
+
+
+def test_a_spring_that_is_written_on_a_geared_shaft_is_resolved():
+    result = run(
+        'shaft.a = { inertia = "1 kg m^2", start_speed = "1 rad/s" }\nshaft.b.inertia = "4 kg m^2"\n'
+        'gearbox.gears = { from = "a", to = "b", ratio = 2 }\nscenario.run.duration = "1 s"\n'
+        + load('torque = "160 [kN m/rad] * b.position"', "a")
+    )
+    assert result["a.speed"] == pytest.approx(np.cos(200 * result.time), abs=200 * 1e-4)
 
 
 def test_a_jump_now_and_then_is_no_chatter():
@@ -213,6 +222,16 @@ def test_a_formula_with_no_value_stops_the_run_and_says_why(keys, time, cause):
     with pytest.raises(RunError, match=f"at {time} s the force of 'x'") as error:
         run(FREE + load(keys))
     assert cause in str(error.value)
+
+
+@pytest.mark.parametrize("start", ["rest", "steady"])
+def test_it_also_stops_the_start_and_a_knock(start):
+    text = f'mass.slide.mass = "2 kg"\nscenario.run = {{ duration = "1 s", start = "{start}" }}\n'
+    text += 'end_stop.stop = { on = "slide", upper = "1 mm", stiffness = "1e4 kN/mm" }\n'
+    with pytest.raises(RunError, match="the force of 'x'.*divides by 0"):
+        run(text + load('force = "-5 [W] / speed"'))
+    with pytest.raises(RunError, match="the force of 'x'.*is the root"):
+        run(text.replace("steady", "released") + load('force = "-5 [N] * sqrt(2 - 2 * position / 1 [mm])^0"'))
 
 
 def test_only_the_side_of_a_choice_that_is_taken_needs_a_value():
