@@ -60,7 +60,7 @@ def _runs_long(nominal: NominalMachine, channel: str) -> bool:
     fast = np.abs(nominal.run[channel]) > _TURNING * usual
     edges = nominal.time[np.flatnonzero(np.diff(fast, prepend=False))]
     longest = max(edges[1::2] - edges[: len(edges) // 2 * 2 : 2], default=0.0)
-    return bool(fast[-1] or (longest - BLOCK) * usual > _FEWEST_TURNS * math.tau)
+    return bool(fast[-1] or (longest - 2 * BLOCK) * usual > _FEWEST_TURNS * math.tau)
 
 
 class BurstRecorder:

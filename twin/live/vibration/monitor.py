@@ -128,7 +128,7 @@ class BearingMonitor:
         shares = {why: (count / sensor.bursts, why == sensor.why) for why, count in sensor.unjudged.items()}
         pending = [key for key, trend in sensor.lines.items() if trend.evidence >= 1]
         if pending and not self._cases.heard_by(part):
-            places = " or ".join(wording.place(*key.rsplit(" ", 1)) for key in pending)
+            places = wording.places([key.rsplit(" ", 1) for key in pending])
             shares[wording.UNCONFIRMED.format(places)] = 1 / sensor.bursts, True
         if now - sensor.time > sensor.due:
             shares[wording.OVERDUE.format(part)] = 0.0, True

@@ -1,6 +1,7 @@
 """What the twin says of a burst, and of a damaged bearing."""
 
 import math
+from collections.abc import Sequence
 
 from twin.live.vibration.bursts import BurstReport, LineReading
 
@@ -31,27 +32,28 @@ FLAWS = {
 }
 
 
-def place(part: str, line: str) -> str:
-    return f"{PLACES[line]} of {part}"
+def places(pairs: Sequence[Sequence[str]]) -> str:
+    """Bearings and their lines, as in "the outer race of left or right"."""
+    parts = {line: [part for part, its in pairs if its == line] for _, line in pairs}
+    return ", or ".join(f"{PLACES[line]} of {' or '.join(names)}" for line, names in parts.items())
 
 
 def shows(possible: list[tuple[str, str]], frequency: float) -> str:
-    return f"The knocks at {frequency:.4g} Hz fit damage on {' or '.join(place(*pair) for pair in possible)}."
+    return f"The knocks at {frequency:.4g} Hz fit damage on {places(possible)}."
 
 
 def damage(report: BurstReport, reading: LineReading, possible: list[tuple[str, str]], baseline: float) -> str:
-    (part, line), others = possible[0], possible[1:]
     order = reading.frequency * math.tau / (report.speed or math.nan)
     text = (
-        f"{place(part, line)} is damaged. The sensor on {report.part} shows knocks at "
+        f"{places(possible[:1])} is damaged. The sensor on {report.part} shows knocks at "
         f"{reading.frequency:.4g} Hz, which is {order:.3g} times its shaft's speed. "
     )
     if reading.value > baseline > 0:
         text += f"That line is {reading.value / baseline:.3g} times as strong as its baseline. "
     elif math.isnan(baseline):
         text += "That line has been there since the first burst. "
-    if others:
-        text += f"It cannot be told apart from damage on {' or '.join(place(*pair) for pair in others)}. "
+    if others := possible[1:]:
+        text += f"It cannot be told apart from damage on {places(others)}. "
     if reading.estimated:
         text += "The frequencies are estimated from the bearing's size, so give its geometry to be sure. "
     return (

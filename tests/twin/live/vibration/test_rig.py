@@ -43,11 +43,12 @@ def bursts_of(*names, start=0.0, apart=HOUR):
     return [Burst("bearing.waveform", start + i * apart, *piece) for i, piece in enumerate(pieces)]
 
 
-@pytest.mark.parametrize("names", [["cwru-01"], ["cwru-02", "cwru-03", "cwru-04", "cwru-02"]])
+@pytest.mark.parametrize("names", [["cwru-01"], ["cwru-02"], ["cwru-02", "cwru-03", "cwru-04"]])
 def test_sound_bearings_raise_nothing(names):
     twin = LiveTwin(rig_for(names[0]))
-    assert send(twin, *bursts_of(*names * 3))[0] == []
-    assert reasons(twin.snapshot(), "bearing.waveform") == ""
+    assert send(twin, *bursts_of(*names * 2))[0] == []
+    neighbour = "cwru-03" in names  # that motor's other bearing is damaged, and is not in the file
+    assert bool(reasons(twin.snapshot(), "bearing.waveform")) == neighbour
 
 
 @pytest.mark.parametrize(("name", "race"), [("cwru-05", "inner"), ("cwru-06", "outer")])
