@@ -29,13 +29,21 @@ class Settings(Spec):
     """The keys of a scenario that name no part."""
 
     about: str = ""
+    """What happens in it, for pages and reports."""
     duration: Duration
+    """How long the run lasts."""
     start: Literal["rest", "released", "steady"] = "rest"
+    """Settled under its weights, with every link relaxed, or already running under the inputs of time 0."""
     step: Duration | None = None
+    """Its own time step, if the machine's does not suit."""
     sequence: Annotated[list[dict[str, Any]], Field(max_length=200)] = []
+    """Steps that each set some inputs, and end when `until` holds or `for` has passed."""
     repeat: Annotated[int, Field(ge=1)] = 1
+    """How many times the sequence runs."""
     switches: Annotated[list[dict[str, Any]], Field(max_length=200)] = []
-    rated_span: tuple[Delay, Duration] | None = None  # the part of the run that repeats, for the checks
+    """Each trips `when` a channel passes a level, and then overrules the inputs that it names until its `reset`."""
+    rated_span: tuple[Delay, Duration] | None = None
+    """The start and the end of the part of the run that repeats, for the checks."""
 
     @model_validator(mode="after")
     def _span_within_the_run(self) -> Self:

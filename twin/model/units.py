@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
-from dynamics.parts.formula.dimensions import BASES, KELVIN, RISE, TEMPERATURE, Dimension
+from dynamics.dimensions import BASES, KELVIN, RISE, TEMPERATURE, Dimension
 from twin.errors import InputError
 from twin.model.unit_words import as_force, in_usual_case
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from dynamics.parts.formula.dimensions import ANGLE, KELVIN, PLAIN, TEMPERATURE, Dimension, dimension_of
+from dynamics.dimensions import ANGLE, KELVIN, PLAIN, TEMPERATURE, Dimension, dimension_of
 from dynamics.parts.formula.syntax import COMPARISONS, LOGIC, Node
 
 Numbers = Mapping[str, tuple[float, str]]  # a number as it is written: its SI value and its SI unit
