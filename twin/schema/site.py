@@ -11,7 +11,9 @@ from twin.site import schema as site
 def site_schema() -> Schema:
     preset = values.loose_choice(list(PRESETS))
     channel = table(site.ChannelTable, preset=preset) | {"type": ["object", "string"]}  # a text alone is its tag
-    burst = table(site.BurstTable, preset=preset) | {"type": ["object", "string"]}
+    burst = table(site.BurstTable, preset=preset)
+    # Bursts go by a bearing's name or by its channel's, which without quotes is a table within the bearing's.
+    burst = burst | {"type": ["object", "string"], "additionalProperties": burst}
     machine = table(
         site.MachineTable, preset=preset, channels=by_channel(channel), bursts=named(burst), alerts=alerts_table()
     )

@@ -21,10 +21,8 @@ _BOUNDS = {
     "le": ("maximum", "at most"),
 }
 _TRUTH_WORDS = ("true", "false", "yes", "no", "on", "off", "t", "f", "y", "n", "1", "0")
-_LARGE_UNITS = {
-    "s": {"d": 86400, "h": 3600},
-    "byte": {"GB": 1e9, "MB": 1e6},
-}  # for a value that is a whole number of them
+# For a value that is a whole number of them.
+_LARGE_UNITS: dict[str, dict[str, float]] = {"s": {"d": 86400, "h": 3600}, "byte": {"GB": 1e9, "MB": 1e6}}
 _DIGITS = 10  # of a default in another unit than SI: enough to leave a result as it is, too few to show rounding
 
 

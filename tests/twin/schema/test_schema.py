@@ -116,7 +116,7 @@ def is_a_name(path, document):
         or (path[0] == "scenario" and bool(parts & set(path[2:][-2:])))
         or bool({"set", "states", "context", "limits"} & set(path[1:-1]))
         or path[2:-1] in (("rating", "assumed"), ("channels",), ("bursts",))
-        or (len(path) > 1 and bool(getattr(PARTS.get(path[0]), "own_keys", "")))
+        or (len(path) > 1 and path[0] in PARTS and bool(PARTS[path[0]].own_keys))
     )
 
 
@@ -150,6 +150,7 @@ def test_each_key_of_those_files_fails_when_it_is_misspelt():
         "[scenario.a]\nduration = '1 s'\nstart = 'stedy'",
         "[scenario.a]\nduration = '1 s'\nmotor.command = { rampe = [['0 s', 1]] }",
         "[scenario.a]\nduration = '1 s'\nsequence = [{ untill = 'a.speed > 0' }]",
+        "[formula_load.a]\non = 'b'\ntorqe = 'rated * n'",
         "[twin.alerts]\noff = ['overlaod']",
         "[broker]\npassword = 'secret'",
         "[notify.shift]\nseverty = 'critical'",
@@ -172,6 +173,8 @@ def test_a_mistake_is_found(text):
         "[scenario.a]\nduration = '1 s'\nsequence = [{ motor.command = 1, for = '1 s' }]",
         "[twin]\ncontext.ambient.temperature = 'degC'\nalerts.limits.b.vibration = ['4 mm/s', '7 mm/s']",
         "[notify.shift]\nmachines = 'lift-*'",
+        "[machine.a]\nfile = 'a'\nbursts = { b.waveform = { rate = '12 kHz' }, c = 'x', 'd.waveform' = { axes = 3 } }",
+        "[formula_load.a]\non = 'b'\ntorque = 'rated * n'\nrated = '40 N m'\nn = 2\nassumed.rated = 'a guess'",
         "[machine.a]\nfile = 'a'\npreset = 'Kepware'\nchannels.motor.command = 'Run'\nset.platform.payload = '1 t'",
     ],
 )
