@@ -212,7 +212,12 @@ class ModelledMachine:
         if abs(turns) > _LEAST_TURN:
             bodies = plan.blueprint.model.trains.bodies
             distances = np.array([plan.turning[body.name] * (not body.slides) for body in bodies])
-            self.driver.lanes.turn(distances * (turns * shape.travel / plan.turning[self._crank]), PREDICTED)
+            angle = turns * shape.travel / plan.turning[self._crank]
+            self.driver.lanes.turn(distances * angle, PREDICTED)
+            for i in (i for i in plan.placing if not plan.design.slides(plan.sensors[i].part)):
+                shift, fields = plan.turning[plan.sensors[i].part] * angle, self._readings.fields
+                for modelled in (self._before, fields["modelled"], fields["anchor_modelled"]):
+                    modelled[i] += shift  # the turn is no motion, and must not be compared with the measured one
 
     def duty(self, seen: Observed) -> tuple[float, float]:
         """The sizes of the drive's speed and effort, over their top and rated values."""

@@ -72,3 +72,35 @@ def test_backlash_is_estimated_across_a_toothed_belt_but_not_across_one_that_can
     toothed = text.replace("[friction_belt.", "[toothed_belt.")
     estimates = [LiveTwin(read_design(one, "own.toml", "own")).snapshot()["estimates"] for one in (text, toothed)]
     assert ["reducer.backlash" in found for found in estimates] == [False, True]
+
+
+MIXER = """
+format = 1
+[induction_motor.motor]
+power = "4 kW"
+rated_speed = "1440 rpm"
+poles = 4
+inertia = "0.012 kg m^2"
+[gearbox.gears]
+from = "motor"
+to = "hook"
+ratio = 16
+[shaft.hook]
+inertia = "1.5 kg m^2"
+[friction.seal]
+on = "hook"
+dry = "20 N m"
+[table_load.dough]
+on = "hook"
+period = "360 deg"
+by_position = [[0, 250], ["45 deg", 300], ["135 deg", 200], ["225 deg", 300], ["315 deg", 200], ["360 deg", 250]]
+[scenario.knead]
+duration = "6 s"
+"motor.command" = [["0.2 s", 1]]
+"""
+
+
+def test_turning_the_model_into_phase_is_not_taken_for_a_wrong_speed():
+    """This load looks alike twice in a turn, so the twin now and then turns its model by half a turn."""
+    design = read_design(MIXER, "mixer.toml", "mixer")
+    assert LiveTwin(design, points=False).process(*Emulator(design, seed=1).advance(80)).alerts == []
