@@ -93,7 +93,10 @@ dry = "20 N m"
 [table_load.dough]
 on = "hook"
 period = "360 deg"
-by_position = [[0, 250], ["45 deg", 300], ["135 deg", 200], ["225 deg", 300], ["315 deg", 200], ["360 deg", 250]]
+by_position = [
+    ["0 deg", "250 N m"], ["45 deg", "300 N m"], ["135 deg", "200 N m"],
+    ["225 deg", "300 N m"], ["315 deg", "200 N m"], ["360 deg", "250 N m"],
+]
 [scenario.knead]
 duration = "6 s"
 "motor.command" = [["0.2 s", 1]]
