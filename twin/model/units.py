@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
-from dynamics.dimensions import BASES, KELVIN, RISE, TEMPERATURE, Dimension
+from dynamics.dimensions import BASES, KELVIN, RISE, TEMPERATURE, Dimension, dimension_of
 from twin.errors import InputError
 from twin.model.unit_words import as_force, in_usual_case
 
@@ -36,6 +36,8 @@ _SPELLINGS = [
     )
 ]
 _ROOTS = dict(zip(("kilogram", "meter", "second", "ampere", "kelvin", "radian"), BASES, strict=True))
+# Where two SI units measure the same, the one to show for a unit that is written like this: kg/s is also N s/m.
+_SYNONYMS = {"kg/s": re.compile(r"(k?g|t|lb)/"), "J": re.compile(r"[kM]?(J|Wh)$"), "Pa s": re.compile(r".*P")}
 _PER_MINUTE = ("1/min", "min^-1")  # nameplates write rpm this way
 _PER_TURN = re.compile(r"/(turn|r|U)$")  # a displacement is the volume of one turn, and data sheets write "cc/rev"
 
@@ -206,7 +208,10 @@ def _si_unit(unit: str) -> str:
     dimension = Dimension.of(**{base: int(power) for base, power in powers.items()})
     if "" in powers or any(power % 1 for power in powers.values()) or (offset and dimension != KELVIN):
         raise InputError(f"the unit {unit!r} cannot be used in a formula")
-    return dimension.unit if dimension != KELVIN else TEMPERATURE if offset else RISE
+    if dimension == KELVIN:
+        return TEMPERATURE if offset else RISE
+    synonyms = (name for name, like in _SYNONYMS.items() if like.match(spelt) and dimension_of(name) == dimension)
+    return next(synonyms, dimension.unit)
 
 
 def measure(text: str) -> tuple[float, str]:

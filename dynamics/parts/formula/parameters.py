@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
+from dynamics.dimensions import RISE
 from dynamics.errors import ModelError
 from dynamics.part import Measurer, Part
 from dynamics.parts.formula.resolution import WATCHED
@@ -45,6 +46,8 @@ def read_formula(
             keys = [other for other in (*own, *kind.model_fields) if other not in (name, "name")]
             remedy = _near(name, keys) or "use it there, or remove it"
             raise ModelError(f"this key is not known, and the formula does not name it; {remedy}", key=name)
+        if known.get(name) == RISE and isinstance(table[name], str) and _unit(name, table[name], measure) != RISE:
+            raise ModelError("the file gives it in K, as a difference of temperature; write this value in K", key=name)
     return {name: known.get(name) or _unit(name, table[name], measure) for name in own}, numbers
 
 

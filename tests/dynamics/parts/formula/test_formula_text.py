@@ -184,9 +184,31 @@ def test_a_parameter_keeps_its_unit_when_it_is_changed():
     assert (changed.value("x.c"), changed.value("x.hot"), changed.unit("x.hot")) == (3, 300, "K")
     with pytest.raises(InputError, match="the unit 'N m/Hz\\^2' does not fit here"):
         fan.with_values({"x.c": "2 N m/Hz^2"})
+    with pytest.raises(InputError, match="write this value in K"):
+        fan.with_values({"x.rise": "20 degC"})
     with pytest.raises(InputError, match="did you mean 'rise'"):
         fan.with_values({"x.rize": "2 K"})
     assert fan.with_values({"x.torque": "steady", "x.steady": "2 N m"}).model().settable["x.steady"] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "number", "unit"),
+    [
+        ("7200 kg/h", 2, "kg/s"),
+        ("2 N s/mm", 2000, "N s/m"),
+        ("3 kJ", 3000, "J"),
+        ("900 cP", 0.9, "Pa s"),
+        ("1 lbf ft", 1.3558179483, "N m"),
+        ("2 rps", 4 * math.pi, "rad/s"),
+        ("2 kHz", 2000, "Hz"),
+        ("5 mm/rev", 0.005 / math.tau, "m/rad"),
+        ("2 %/degC", 0.02, "1/K"),
+        ("68 degF", 293.15, "K"),
+        ("3 bar min/l", 1.8e10, "N s/m^5"),
+    ],
+)
+def test_a_parameter_gets_its_si_unit_from_how_it_is_written(text, number, unit):
+    assert units.measure(text) == (pytest.approx(number), unit)
 
 
 NUMBERS = st.sampled_from(["0", "1", "2", "0.5", "-3", "1e15", "1e-21", "20", "999", "pi"])
