@@ -51,8 +51,12 @@ def analyse(job: BurstJob) -> BurstResult:
     remarks = " ".join(f"{each.text[0].upper()}{each.text[1:].rstrip('.')}." for each in found.findings)
     shown = {"summary": remarks, "frequencies": frequencies, "amplitudes": amplitudes, "marks": marks}
     report = replace(report, band=[float(edge) for edge in found.band], **shown)
+    if found.diagnosis is None:
+        why = wording.MASKED.format(own.part)
+        return BurstResult(replace(report, unjudged=why, summary=why), (), why)
     if any(finding.kind == "unknown" for finding in found.findings):
-        return BurstResult(report, (), wording.UNEXPLAINED.format(own.part))
+        why = wording.UNEXPLAINED.format(own.part)
+        return BurstResult(replace(report, unjudged=why), (), why)
     return BurstResult(report, readings)
 
 

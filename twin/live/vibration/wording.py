@@ -20,6 +20,10 @@ UNEXPLAINED = (
     "The sensor on {} shows regular knocks that fit no defect of the bearings in the file. Check the bearing's speed "
     "and geometry there, and look for another damaged part nearby."
 )
+MASKED = (
+    "The sensor on {} shows knocks that fall on both a defect frequency and a multiple of the shaft's speed. Send "
+    "longer bursts, of 100 turns or more, to tell the two apart."
+)
 UNCONFIRMED = "A line like that of damage on {} has shown, but not yet in enough bursts for an alert. Send more."
 OVERDUE = "The bursts from {} have stopped. Check its sensor and its gateway."
 NO_LIFE = "Only bursts arrive, so the running time is not known, and no life is counted as used."
