@@ -38,6 +38,7 @@ from dynamics.vibration.spectra import (
 SPEED_ERROR = 0.02  # of a speed that is read from a nameplate or a display
 SPEED_REACH = 1.5  # times that error: so far from the stated speed the shaft's own line is looked for
 STEADY = 1e-4  # a speed that varies by less than this share needs no resampling
+LARGEST = 1e12  # m/s^2: beyond it, squares would overflow in single precision
 FEWEST_IN_SEGMENT = 4096
 MOST_STRANGERS = 10  # of the tallest lines are traced, in case another bearing's damage is behind them
 SEGMENT_TURNS = 200  # a longer record is averaged in segments, since no speed is steady enough to resolve it finer
@@ -91,7 +92,8 @@ def analyse(
     """`samples` are finite, in m/s^2. `speed` is the reference shaft's in rad/s: one number, or several that are spread
     evenly over the record. `known` names other lines, such as other shafts and tooth meshes, by their orders.
     """
-    values, speeds = np.asarray(samples, float), np.abs(np.atleast_1d(np.asarray(speed, float)))
+    values = np.clip(np.asarray(samples, float), -LARGEST, LARGEST)
+    speeds = np.abs(np.atleast_1d(np.asarray(speed, float)))
     mean_speed = float(speeds.mean() if len(speeds) < 3 else (speeds[1:] + speeds[:-1]).mean() / 2)
     stated = mean_speed / math.tau
     fastest = stated * max((max(orders[:4]) for orders in bearings.values()), default=1.0)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from dynamics.vibration.spectra import PADDING, Floats, Spectrum
 
@@ -22,6 +23,7 @@ ZONE_MEANINGS = {
     "C": "not fit for long running",
     "D": "severe enough to cause damage",
 }
+FEWEST_CYCLES = 2.0  # of the lowest frequency of the band, that a record must hold
 HANN_BANDWIDTH = 1.5  # steps of resolution: a Hann window counts each share of the power this many times
 
 
@@ -31,7 +33,7 @@ class OverallLevels(NamedTuple):
     crest_factor: float
     kurtosis: float  # 3 for Gaussian noise
     velocity_rms: float  # m/s
-    velocity_band: tuple[float, float]  # Hz
+    velocity_band: tuple[float, float] | None  # Hz; None if the record is too short or too slow for any of it
 
 
 def velocity_spectrum(acceleration: Spectrum, shaft: float) -> Spectrum:
@@ -52,8 +54,18 @@ def overall_levels(centred: Floats, acceleration: Spectrum, rate: float, shaft: 
     crest, kurtosis = (peak / math.sqrt(power), float(np.mean((squares / power) ** 2))) if power else (0.0, 0.0)
     lines = velocity_spectrum(acceleration, shaft).amplitude
     velocity = math.sqrt(np.sum(lines**2) / 2 / (HANN_BANDWIDTH * PADDING))
-    band = (_lowest(shaft), min(VELOCITY_BAND[1], rate / 2))
+    low, high = _lowest(shaft), min(VELOCITY_BAND[1], rate / 2)
+    band = (low, high) if high > low and len(centred) / rate >= FEWEST_CYCLES / low else None
     return OverallLevels(math.sqrt(power), peak, crest, kurtosis, velocity, band)
+
+
+def differentiated(velocity: Floats, rate: float) -> Floats:
+    """The acceleration, exact up to half the rate. The record is mirrored, so that its ends make no jump."""
+    if not np.ptp(velocity):
+        return np.zeros(len(velocity))
+    lines = fft.rfft(np.r_[velocity, velocity[::-1]])
+    lines *= 1j * math.tau * fft.rfftfreq(2 * len(velocity), 1 / rate)
+    return np.asarray(fft.irfft(lines)[: len(velocity)])
 
 
 def severity_zone(velocity_rms: float, group: int = 2, support: str = "rigid") -> str:
