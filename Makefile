@@ -4,6 +4,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 # The tests' npm packages. Without npm, or with TWIN_TEST_NODE_MODULES naming a folder that has them, none is installed.
 NODE_PARTS := $(if $(TWIN_TEST_NODE_MODULES),,$(if $(shell command -v npm),tests/node/node_modules/installed))
+# Without cached bytecode, each of the tests' hundreds of commands would take 0.4 s longer.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint
 

@@ -36,7 +36,7 @@ def follow(page, folder):
 
 
 TUTORIALS = ("modelling", "linkages")  # each has a test of its own
-RUNNABLE = [page for page in PAGES if page.stem not in TUTORIALS and any(kind == "sh" for kind, _ in blocks(page))]
+RUNNABLE = [page for page in PAGES if page.stem not in TUTORIALS and {"sh", "python"} & dict(blocks(page)).keys()]
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.stem)

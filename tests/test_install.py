@@ -28,3 +28,4 @@ def test_installed_copy(tmp_path, source):
     assert str(tmp_path) in run(sys.executable, "-c", "import twin; print(twin.__file__)")
     assert "inner_screw.force" in run(tmp_path / "site" / "bin" / "twin", "simulate", "screw-lift")
     assert list((tmp_path / "site" / "dashboards").rglob("uPlot.iife.min.js"))
+    assert (tmp_path / "site" / "twin" / "py.typed").exists()
