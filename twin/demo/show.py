@@ -19,7 +19,7 @@ MACHINES = ("wine-press", "screw-lift", "bucket-elevator")
 SCRIPT = (
     (5.0, "bucket-elevator", "overload"),
     (7.0, "screw-lift", "friction"),
-    (30.0, "bucket-elevator", "outer-race"),
+    (60.0, "bucket-elevator", "outer-race"),
 )
 # Detecting wear takes a few cycles. The lift is given this short duty cycle, so that they fit into a minute.
 DUTIES = {
@@ -44,7 +44,7 @@ element_diameter = "7.94 mm"
 pitch_diameter = "39.04 mm"
 """
 }
-BURST_PERIOD = 5.0  # seconds between the bursts of acceleration of those machines
+BURST_PERIOD = 8.0  # seconds between the bursts of acceleration of those machines
 PAST = 300.0  # seconds of healthy running that are sent at the start, so that the charts open full
 TICK = 0.2  # seconds between rounds of sending
 LONGEST_STEP = 5.0  # the most seconds of samples in one message, while catching up

@@ -122,5 +122,4 @@ class BurstRecorder:
                 rms = level * math.sqrt(factor**2 - 1) * (1.0 if fault.part == take.part else _ACROSS)
                 spalls.append(Spall(other.bearing.inside(), RACES[fault.kind], angle, rms))
         random = np.random.default_rng([self._seed, list(self._seats).index(take.part), round(take.start / BLOCK)])
-        tones = [angle * order for order in (1.0, *orders) if order]
-        return rate, waveform(level, tones, spalls, self._ringing[take.part], random)
+        return rate, waveform(level, angle, rate, list(orders), spalls, self._ringing[take.part], random)

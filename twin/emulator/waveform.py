@@ -17,7 +17,8 @@ _RESONANCE, _DAMPING = (0.2, 0.32), 0.04  # of the housing: as shares of the sam
 _SLIP, _JITTER = 0.005, 0.005  # the cage's lag behind pure rolling; the scatter of a knock, as a share of their spacing
 _SCATTER = 0.2  # of the logarithm of a knock's strength
 _UNLOADED = 0.15  # the strength of a knock outside the load zone
-_NOISE, _TONES = 0.8, 0.6  # shares of the healthy rms; their squares add up to 1
+_TONES = 0.5  # the share of the healthy rms in the tones of the teeth
+_IMBALANCE = 0.5e-3  # m/s, rms: that of a new machine
 
 
 class Spall(NamedTuple):
@@ -42,13 +43,16 @@ def resonance(random: np.random.Generator) -> float:
 
 
 def waveform(
-    level: float, tones: Sequence[Array], spalls: Sequence[Spall], ringing: float, random: np.random.Generator
-) -> Array:
-    """`level` is the healthy rms. `tones` are the phases of the shaft and of the teeth, in rad at each sample."""
-    signal = _NOISE * level * random.standard_normal(len(tones[0]))
-    audible = [phase for phase in tones if np.diff(phase).max() < 0.8 * math.pi]  # the rest is filtered out
-    for phase in audible:
-        signal += _TONES * level * math.sqrt(2 / len(audible)) * np.sin(phase + random.uniform(0, math.tau))
+    level: float, angle: Array, rate: float, orders: Sequence[float], spalls: Sequence[Spall], ringing: float,
+    random: np.random.Generator,
+) -> Array:  # fmt: skip
+    """`level` is the healthy rms, and `orders` are the tones, as multiples of the shaft's speed."""
+    step = np.gradient(angle)
+    audible = [order for order in orders if 0 < order * step.max() < 0.8 * math.pi]  # the rest is filtered out
+    signal = level * math.sqrt(1 - _TONES**2 * bool(audible)) * random.standard_normal(len(angle))
+    signal += math.sqrt(2) * _IMBALANCE * rate * step * np.sin(angle)
+    for order in audible:
+        signal += _TONES * level * math.sqrt(2 / len(audible)) * np.sin(order * angle + random.uniform(0, math.tau))
     for spall in spalls:
         knocks = _knocks(spall, ringing, random)
         signal += knocks * (spall.rms / (knocks.std() or 1.0))
