@@ -95,7 +95,7 @@ class FormulaLoad(Load):
             resolution.watch_roughness(model, law)
         else:
             load = -model.pull(body, -law, damping, "lost")
-            resolution.watch_roughness(model, law, model.elements[-1].force)
+            resolution.watch_roughness(model, law, model.elements[-1].force)  # the implicit part of that pull
             model.preloaded = True
         body.delivers.append(load)
         model.channel(key, unit, "What it holds back", load)

@@ -64,7 +64,7 @@ class Translated(NamedTuple):
 
 
 def first_cause(*causes: Value) -> Value:
-    given = [cause for cause in causes if isinstance(cause, Expression)]
+    given: list[Value] = [cause for cause in causes if isinstance(cause, Expression)]
     return reduce(lambda earlier, later: choose(earlier, earlier, later), given[1:], given[0]) if given else 0.0
 
 
