@@ -215,4 +215,4 @@ class CalibrationResult(FittedValues):
 
 def load(machine: str | os.PathLike[str]) -> Machine:
     """A bundled machine by its name, or a machine file by its path. Raises InputError for a bad file."""
-    return Machine(load_design(machine))
+    return Machine(load_design(Path(machine).expanduser() if str(machine).startswith("~/") else machine))

@@ -178,7 +178,7 @@ def simulate(
                 progress(simulator.time / (steps * model.step))
     except Diverged as error:
         remedy = (
-            "; look there for a load that nothing holds, a stiff tabulated load or a missing inertia, "
+            "; look there for a load that nothing holds, a stiff table or formula or a missing inertia, "
             f"or try a step shorter than {model.step:g} s"
         )
         if model.built.wired:

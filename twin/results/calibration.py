@@ -88,4 +88,5 @@ class FittedValues(ShownResult):
         """How far each parameter has moved, each sensor's error before and after, and the scatter of each baseline."""
         from twin.results.bar_plots import plot_calibration
 
-        return plot_calibration(self._title, self._error_title, self._found)
+        doubts = "\nIt has warnings; read them before you trust it." * bool(self.warnings)
+        return plot_calibration(self._title + doubts, self._error_title, self._found)

@@ -46,7 +46,7 @@ def new_figure(title: str, height: float, width: float = WIDTH) -> Figure:
 
 def stacked(title: str, count: int) -> tuple[Figure, list[Axes]]:
     """Charts over one axis of time."""
-    figure = new_figure(title, 0.9 + 1.6 * count)
+    figure = new_figure(title, 1.5 + 1.5 * count)
     charts = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
     for axes in charts:
         axes.grid(color=GRID)
