@@ -4,6 +4,7 @@ pandas is never imported here. Whoever has a DataFrame has imported it already.
 """
 
 import datetime
+import re
 import sys
 from collections.abc import Collection, Generator, Mapping
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from adapters.logs.options import LogError, LogOptions
 from adapters.logs.tables import Row, Table, cell_text
 
 HEADER_ROW = -1  # so that the samples count from 0, as `iloc` does
+_ZONE = re.compile(r"(?i)(?:utc|gmt) ?[-+]\d[\d:]*|\butc\b|(?<=[\[(])[^\[\]()]+")  # what may name one, in a title
 
 
 def is_frame(value: object) -> bool:
@@ -64,7 +66,8 @@ def _with_index(index: Any, columns: list[tuple[str, Any]], time_is_mapped: bool
     taken, found = {name for name, _ in columns}, []
     for level in levels:
         if level is clock:
-            found.append(("time", level.array))
+            zone = _ZONE.search(str(level.name))
+            found.append((f"time [{zone[0]}]" if zone else "time", level.array))
         elif level.name is not None and str(level.name) not in taken:
             found.append((str(level.name), level.array))
         elif level.name is None and level.dtype.kind not in "iu":
@@ -75,7 +78,7 @@ def _with_index(index: Any, columns: list[tuple[str, Any]], time_is_mapped: bool
 def _title(name: str, values: Any, stated: Mapping[Any, Any]) -> str:
     """With its unit. One in the name outranks that which `attrs["units"]` states."""
     if values.dtype.kind in "mM":
-        return name_and_unit(name)[0] + " [s]" * (values.dtype.kind == "m")
+        return name if values.dtype.kind == "M" else f"{name_and_unit(name)[0]} [s]"
     return f"{name} [{stated[name]}]" if stated.get(name) and name_and_unit(name)[1] is None else name
 
 

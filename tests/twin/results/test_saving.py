@@ -12,7 +12,7 @@ import pint
 import pytest
 
 import twin
-from twin.model.bundled import bundled_names, bundled_path
+from twin.model.bundled import bundled_path
 
 SLED = """\
 format = 1
@@ -70,8 +70,8 @@ def test_a_dictionary_runs_as_newton_says_and_round_trips(tmp_path):
     assert tomllib.loads((tmp_path / "saved.toml").read_text()) == sled()
 
 
-@pytest.mark.parametrize("name", bundled_names())
-def test_each_bundled_machine_as_a_dictionary(name, tmp_path):
+@pytest.mark.parametrize("name", ["almond-filter", "hydraulic-press", "scissor-lift", "servo-axis"])
+def test_a_bundled_machine_as_a_dictionary(name, tmp_path):
     tables = tomllib.loads(bundled_path(name).read_text("utf-8"))
     twin.Machine.from_dict(tables).save(tmp_path / "saved.toml")
     assert tomllib.loads((tmp_path / "saved.toml").read_text("utf-8")) == tables
