@@ -78,13 +78,13 @@ class Untranslatable(TypeError):
     """The engine uses a construct of Python that has no translation yet."""
 
 
-class Term(NamedTuple):
+class CValue(NamedTuple):
     """An expression in C. A tuple that is written out has `items` in place of a text."""
 
     text: str
     kind: Kind
     writes: bool = False  # whether working it out changes the memory
-    items: tuple["Term", ...] = ()
+    items: tuple["CValue", ...] = ()
 
 
 def literal(value: float) -> str:
@@ -104,17 +104,17 @@ class ExpressionWriter:
     def __init__(self, function: Any) -> None:
         self.function = function
 
-    def variable(self, node: ast.Name) -> Term | None:
+    def variable(self, node: ast.Name) -> CValue | None:
         """None if the name is not the function's own."""
         raise NotImplementedError
 
     def temporary(self, kind: Kind) -> str:
         raise NotImplementedError
 
-    def call_routine(self, routine: Any, arguments: list[Term]) -> Term:
+    def call_routine(self, routine: Any, arguments: list[CValue]) -> CValue:
         raise NotImplementedError
 
-    def allocate(self) -> Term:
+    def allocate(self) -> CValue:
         raise NotImplementedError
 
     def refuse(self, node: ast.AST, reason: str = "is not known") -> NoReturn:
@@ -130,55 +130,55 @@ class ExpressionWriter:
             return self.function.__globals__.get(node.id, self.function.__builtins__.get(node.id))
         return None
 
-    def term(self, node: ast.expr, *kinds: Kind) -> Term:
+    def term(self, node: ast.expr, *kinds: Kind) -> CValue:
         """If `kinds` are given, it must be of one of them."""
-        found: Term = getattr(self, f"_{type(node).__name__.lower()}", self.refuse)(node)
+        found: CValue = getattr(self, f"_{type(node).__name__.lower()}", self.refuse)(node)
         if kinds and found.kind not in kinds:
             self.refuse(node, f"is of the kind {found.kind}, where {' or '.join(map(str, kinds))} is needed")
         return found
 
-    def condition(self, node: ast.expr) -> Term:
+    def condition(self, node: ast.expr) -> CValue:
         """Here any number may stand for its truth."""
         if isinstance(node, ast.BoolOp):
             return self._join(node, [self.condition(value) for value in node.values])
         found = self.term(node, *_NUMBERS)
-        return found if found.kind == TRUTH else Term(f"({found.text} != 0)", TRUTH, found.writes)
+        return found if found.kind == TRUTH else CValue(f"({found.text} != 0)", TRUTH, found.writes)
 
-    def combine(self, form: str, kind: Kind, operands: Sequence[Term], writes: bool = False) -> Term:
+    def combine(self, form: str, kind: Kind, operands: Sequence[CValue], writes: bool = False) -> CValue:
         """C leaves the order of operands open, so they go through variables if the order can matter."""
         if len(operands) < 2 or not any(operand.writes for operand in operands):
             text = form.format(*(operand.text for operand in operands))
-            return Term(text, kind, writes or any(operand.writes for operand in operands))
+            return CValue(text, kind, writes or any(operand.writes for operand in operands))
         names = [self.temporary(operand.kind) for operand in operands]
         steps = "".join(f"{name} = {operand.text}, " for name, operand in zip(names, operands, strict=True))
-        return Term(f"({steps}{form.format(*names)})", kind, True)
+        return CValue(f"({steps}{form.format(*names)})", kind, True)
 
-    def _number(self, node: ast.expr, value: Any) -> Term:
+    def _number(self, node: ast.expr, value: Any) -> CValue:
         if value is None and isinstance(node, ast.Constant):
-            return Term("", NOTHING)
+            return CValue("", NOTHING)
         if not isinstance(value, int | float):
             self.refuse(node)
         kind = TRUTH if isinstance(value, bool) else WHOLE if isinstance(value, int) else REAL
         text = literal(value) if kind == REAL else str(int(value))
         text = f"({text})" if text.startswith("-") else text
-        return Term(text if isinstance(node, ast.Constant) else f"{text} /* {ast.unparse(node)} */", kind)
+        return CValue(text if isinstance(node, ast.Constant) else f"{text} /* {ast.unparse(node)} */", kind)
 
-    def _constant(self, node: ast.Constant) -> Term:
+    def _constant(self, node: ast.Constant) -> CValue:
         return self._number(node, node.value)
 
-    def _name(self, node: ast.Name) -> Term:
+    def _name(self, node: ast.Name) -> CValue:
         return self.variable(node) or self._number(node, self.outer(node))
 
-    def _attribute(self, node: ast.Attribute) -> Term:
+    def _attribute(self, node: ast.Attribute) -> CValue:
         if self.outer(node) is None and node.attr == "size":
             return self.combine("{}.size", WHOLE, [self.term(node.value, *_POINTER)])
         return self._number(node, self.outer(node))
 
-    def _tuple(self, node: ast.Tuple) -> Term:
+    def _tuple(self, node: ast.Tuple) -> CValue:
         items = tuple(self.term(item) for item in node.elts)
-        return Term("", tuple(c_type(item.kind) for item in items), any(item.writes for item in items), items)
+        return CValue("", tuple(c_type(item.kind) for item in items), any(item.writes for item in items), items)
 
-    def _subscript(self, node: ast.Subscript) -> Term:
+    def _subscript(self, node: ast.Subscript) -> CValue:
         whole = self.term(node.value)
         if isinstance(whole.kind, str) and whole.kind in _POINTER:
             whole = self.combine("{}.data", _POINTER[whole.kind], [whole])
@@ -189,7 +189,7 @@ class ExpressionWriter:
             return self.combine("{}[{}]", _ITEM[whole.kind], [whole, self.term(node.slice, WHOLE)])
         self.refuse(node)
 
-    def _unaryop(self, node: ast.UnaryOp) -> Term:
+    def _unaryop(self, node: ast.UnaryOp) -> CValue:
         if isinstance(node.op, ast.Not):
             return self.combine("(!{})", TRUTH, [self.condition(node.operand)])
         if not isinstance(node.op, ast.USub):
@@ -197,7 +197,7 @@ class ExpressionWriter:
         operand = self.term(node.operand, WHOLE, REAL)
         return self.combine("(-{})", operand.kind, [operand])
 
-    def _binop(self, node: ast.BinOp) -> Term:
+    def _binop(self, node: ast.BinOp) -> CValue:
         operator: Any = type(node.op)
         if operator is ast.Pow:  # only of constants, for which Python's own result is taken
             base, exponent = (getattr(side, "value", None) or self.outer(side) for side in (node.left, node.right))
@@ -215,30 +215,30 @@ class ExpressionWriter:
             return self.combine(f"({{}} {_ON_TRUTHS[operator]} {{}})", TRUTH, pair)
         self.refuse(node)
 
-    def _join(self, node: ast.BoolOp, parts: list[Term]) -> Term:
+    def _join(self, node: ast.BoolOp, parts: list[CValue]) -> CValue:
         word = " && " if isinstance(node.op, ast.And) else " || "
-        return Term(f"({word.join(part.text for part in parts)})", TRUTH, any(part.writes for part in parts))
+        return CValue(f"({word.join(part.text for part in parts)})", TRUTH, any(part.writes for part in parts))
 
-    def _boolop(self, node: ast.BoolOp) -> Term:
+    def _boolop(self, node: ast.BoolOp) -> CValue:
         return self._join(node, [self.term(value, TRUTH) for value in node.values])
 
-    def _compare(self, node: ast.Compare) -> Term:
+    def _compare(self, node: ast.Compare) -> CValue:
         if len(node.ops) > 1 or type(node.ops[0]) not in _COMPARISONS:
             self.refuse(node)
         pair = [self.term(side, *_NUMBERS) for side in (node.left, node.comparators[0])]
         return self.combine(f"({{}} {_COMPARISONS[type(node.ops[0])]} {{}})", TRUTH, pair)
 
-    def _ifexp(self, node: ast.IfExp) -> Term:
+    def _ifexp(self, node: ast.IfExp) -> CValue:
         match node.test:
             case ast.Compare(left, [ast.Is()], [ast.Constant(None)]):  # known from the kind alone
                 return self.term(node.body if self.term(left).kind == NOTHING else node.orelse)
         test, first = self.condition(node.test), self.term(node.body, *_NUMBERS)
         second = self.term(node.orelse, first.kind)
-        return Term(
+        return CValue(
             f"({test.text} ? {first.text} : {second.text})", first.kind, test.writes or first.writes or second.writes
         )
 
-    def _call(self, node: ast.Call) -> Term:
+    def _call(self, node: ast.Call) -> CValue:
         callee: Callable[..., Any] = self.outer(node.func)
         if node.keywords or not callable(callee):
             self.refuse(node)
@@ -258,7 +258,7 @@ class ExpressionWriter:
         if callee is lanes.shift and taken in ([REALS, WHOLE], [WHOLES, WHOLE]):
             return self.combine("({} + {})", taken[0], given)
         if callee is lanes.singly and taken == [REALS]:
-            return Term("", (REALS, WHOLE), given[0].writes, (given[0], Term("1", WHOLE)))
+            return CValue("", (REALS, WHOLE), given[0].writes, (given[0], CValue("1", WHOLE)))
         if callee is np.empty and taken == [WHOLE]:
             return self.allocate()
         routine = getattr(callee, "py_func", callee)

@@ -15,9 +15,9 @@ from dynamics.engine.c_expressions import (
     REAL,
     REAL_ARRAY,
     WHOLE,
+    CValue,
     ExpressionWriter,
     Kind,
-    Term,
     c_type,
 )
 
@@ -109,13 +109,13 @@ class _FunctionWriter(ExpressionWriter):
         head = f"static inline {self.translation.declare(self.result or NOTHING)} {name}({parameters or 'void'}) {{"
         return "\n".join([head, *lines, *body, "}\n"])
 
-    def variable(self, node: ast.Name) -> Term | None:
+    def variable(self, node: ast.Name) -> CValue | None:
         if (name := _own(node.id)) in self.spent:
             self.refuse(node, "is read after its loop")
         if name not in self.kinds:
             return None
         self.read.add(name)
-        return Term(name, self.kinds[name])
+        return CValue(name, self.kinds[name])
 
     def temporary(self, kind: Kind) -> str:
         name = f"T{len(self.kinds)}"
@@ -123,15 +123,15 @@ class _FunctionWriter(ExpressionWriter):
         self.read.add(name)
         return name
 
-    def allocate(self) -> Term:
+    def allocate(self) -> CValue:
         if self.allocates or self.counting:
             self.refuse(ast.Name("np.empty"), "is called more than once")
         self.parameters["workspace"] = self.kinds["workspace"] = REAL_ARRAY
         self.read.add("workspace")
         self.allocates = True
-        return Term("workspace", REAL_ARRAY)
+        return CValue("workspace", REAL_ARRAY)
 
-    def call_routine(self, routine: Any, arguments: list[Term]) -> Term:
+    def call_routine(self, routine: Any, arguments: list[CValue]) -> CValue:
         callee = self.translation.add(routine, [argument.kind for argument in arguments])
         if callee.allocates or any(argument.items for argument in arguments):
             self.refuse(ast.Name(routine.__name__), "allocates an array or is given a tuple")
@@ -161,7 +161,7 @@ class _FunctionWriter(ExpressionWriter):
             case ast.For(ast.Name() as target, ast.Call(callee, bounds, []), body, []) if self.outer(callee) is range:
                 return self.loop(target, bounds, body)
             case ast.Return(value):
-                return self.give(node, self.term(value) if value else Term("", NOTHING))
+                return self.give(node, self.term(value) if value else CValue("", NOTHING))
             case ast.Break():
                 return ["break;"]
             case ast.Continue():
@@ -172,7 +172,7 @@ class _FunctionWriter(ExpressionWriter):
         stride = getattr(bounds[2], "value", None) if len(bounds) > 2 else 1
         if not (isinstance(stride, int) and stride > 0):
             self.refuse(bounds[2], "is no stride above 0 that is written out")
-        start, stop = [Term("0", WHOLE), *(self.term(bound, WHOLE) for bound in bounds[:2])][-2:]
+        start, stop = [CValue("0", WHOLE), *(self.term(bound, WHOLE) for bound in bounds[:2])][-2:]
         first, last, name = self.temporary(WHOLE), self.temporary(WHOLE), self.bind(target, WHOLE)
         self.read.add(name)
         self.counting.add(name)
@@ -191,21 +191,21 @@ class _FunctionWriter(ExpressionWriter):
         self.spent.discard(name)
         return name
 
-    def kept(self, value: Term, lines: list[str]) -> Term:
+    def kept(self, value: CValue, lines: list[str]) -> CValue:
         """The value in variables of its own, which no assignment changes."""
         if value.items:
-            return Term("", value.kind, items=tuple(self.kept(item, lines) for item in value.items))
+            return CValue("", value.kind, items=tuple(self.kept(item, lines) for item in value.items))
         lines.append(f"{(name := self.temporary(value.kind))} = {value.text};")
-        return Term(name, value.kind)
+        return CValue(name, value.kind)
 
-    def assign(self, targets: list[ast.expr], value: Term) -> list[str]:
+    def assign(self, targets: list[ast.expr], value: CValue) -> list[str]:
         """As in Python, all of the value is worked out before any target."""
         lines: list[str] = []
         if len(targets) > 1 or isinstance(value.kind, tuple) or value.writes:
             value = self.kept(value, lines)
         for target in targets:
             if isinstance(target, ast.Tuple) and isinstance(value.kind, tuple) and len(target.elts) == len(value.kind):
-                items = value.items or [Term(f"{value.text}.item{i}", kind) for i, kind in enumerate(value.kind)]
+                items = value.items or [CValue(f"{value.text}.item{i}", kind) for i, kind in enumerate(value.kind)]
                 for one, item in zip(target.elts, items, strict=True):
                     lines += self.assign([one], item)
             elif isinstance(target, ast.Name) and target.id == "_":
@@ -219,7 +219,7 @@ class _FunctionWriter(ExpressionWriter):
                 self.refuse(target, f"cannot take a value of the kind {value.kind}")
         return lines
 
-    def give(self, node: ast.stmt, value: Term) -> list[str]:
+    def give(self, node: ast.stmt, value: CValue) -> list[str]:
         if self.result not in (None, value.kind):
             self.refuse(node, f"gives {value.kind}, and an earlier one {self.result}")
         self.result = value.kind

@@ -4,14 +4,23 @@ Each input is a choice between the scenario's formula and slots that the other p
 is built and settled on the first, and so starts just as a simulation does. `c_model.py` then switches to the second.
 """
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
 
 from dynamics.engine import layout as at
 from dynamics.engine.builder import Builder, Signal
-from dynamics.engine.expression import Expression, Value, as_expression, choose, maximum, reachable, slot, value_at
-from dynamics.engine.model import Array, Model
+from dynamics.engine.expression import (
+    Expression,
+    Value,
+    as_expression,
+    choose,
+    derivative,
+    maximum,
+    reachable,
+    slot,
+    value_at,
+)
+from dynamics.engine.model import Model
 from dynamics.engine.start import prepare
 
 # What an input is given for each step: its value at the step's end, its value before a jump that falls on that end,
@@ -62,10 +71,20 @@ class Handover:
     def slots(self, names: list[str]) -> list[int]:
         return [self._taps[name].base + field for name in names for field in range(FEED)]
 
-    def beginning(self, model: Model, name: str, count: int) -> Array:
-        """What the scenario gives an input at time 0 and at the ends of the first steps, if no switch acts."""
-        memory, values = prepare(model)[0].copy(), np.empty(count)
-        for step in range(count):
-            memory[at.TIME] = step * model.step
-            values[step] = value_at(self._taps[name].scripted, memory.item)
-        return values
+    def history(self, model: Model, name: str, count: int) -> list[float]:
+        """An input at time 0, and then at the steps before, had the scenario's ramp or wave begun earlier."""
+        memory, formula = prepare(model)[0].copy(), self._taps[name].scripted
+
+        def at_time(value: Value, time: float) -> float:
+            memory[at.TIME] = time
+            return value_at(as_expression(value), memory.item)
+
+        terms = [at_time(formula, 0.0)]  # of its Taylor series, in steps
+        if any(node.operation == at.INTERPOLATE for node in reachable([formula])):
+            terms.append(at_time(formula, model.step) - terms[0])
+        else:
+            rate: Value = formula
+            for order in range(1, count):
+                rate = derivative(rate, model.built.time)
+                terms.append(at_time(rate, 0.0) * model.step**order / math.factorial(order))
+        return [math.fsum(term * (-back) ** order for order, term in enumerate(terms)) for back in range(count)]

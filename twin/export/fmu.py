@@ -69,7 +69,8 @@ def _variables_source(opened: OpenModel) -> str:
 
 def _sources(opened: OpenModel) -> tuple[dict[str, str], str]:
     """The files, and the GUID, which changes with anything in them."""
-    sources = {file.name: file.read_text("ascii") for file in (files("twin.export") / "sources").iterdir()}
+    written = (files("twin.export") / "sources").iterdir()
+    sources = {file.name: file.read_text("ascii") for file in written if file.name.endswith((".c", ".h"))}
     sources["engine.h"] = engine_source()
     sources["model.h"] = model_source(opened.model, opened.handover, [p.name for p in opened.inputs], opened.outputs)
     sources["variables.h"] = _variables_source(opened)
@@ -83,10 +84,10 @@ def _cautions(design: Design, scenario: Scenario) -> list[str]:
     """What the FMU leaves out, and what the engine says of the scenario's start. A start that has diverged raises."""
     simulator = Simulator(design.model(scenario.name), ())
     try:
-        simulator.advance(0)
+        simulator.advance(1)
     except Diverged as error:
         cause = error.cause or f"the run diverges in the part {error.part!r}; `twin simulate` says what to try"
-        raise RunError(f"{design.source}, scenario {scenario.name!r}: its start cannot be prepared: {cause}") from None
+        raise RunError(f"{design.source}, scenario {scenario.name!r}: it fails in its first step: {cause}") from None
     logic = [key for key in ("sequence", "switches") if getattr(scenario.settings, key)]
     left_out = (
         f"The FMU does not hold the {' and the '.join(logic)} of the scenario {scenario.name!r}. Whatever sets its "

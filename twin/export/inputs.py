@@ -3,19 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from dynamics.engine.builder import Signal
 from dynamics.engine.expression import Expression
-from dynamics.engine.model import Array, Model, join_parts
+from dynamics.engine.model import Model, join_parts
 from dynamics.engine.outside import Handover
 from dynamics.errors import ModelError
 from twin.model.design import Design
 from twin.model.scenario import Scenario, Script
 
 AUTOMATIC = -1.0  # the start value of an input that the machine sets itself, unless it is given 0 or more
-HISTORY = 7  # values that the FMU keeps of a continuous input; see sources/inputs.h
-SMOOTH = 1e-3  # values lie on a smooth curve if their highest difference is below this share of their first
+HISTORY = 10  # values that the FMU keeps of a continuous input; see sources/inputs.h
 
 
 @dataclass(frozen=True)
@@ -45,7 +42,6 @@ class OpenModel:
 
 
 def _signals(script: Script, handover: Handover, names: list[str]) -> dict[str, Signal]:
-    """A sequence or a switch that overrules a controller is left out, like every other."""
     scripted = script.signals
     return {name: handover.signal(name, scripted.get(name)) for name in names}
 
@@ -77,19 +73,6 @@ def _is_continuous(design: Design, scenario: Scenario, name: str) -> bool:
     return name.endswith(".position")
 
 
-def _continued_backwards(values: Array) -> tuple[float, ...]:
-    """The first value, and those that would have come before it on the same smooth curve, or else on a level one."""
-    differences = np.array([np.diff(values, order)[0] for order in range(len(values))])
-    if abs(differences[-1]) > SMOOTH * abs(np.diff(values)).max():
-        differences[1:] = 0.0
-    earlier = []
-    for _ in values:
-        earlier.append(float(differences[0]))
-        for order in reversed(range(len(values) - 1)):
-            differences[order] -= differences[order + 1]
-    return tuple(earlier)
-
-
 def open_model(design: Design, scenario: Scenario) -> OpenModel:
     simulated, names = design.model(scenario.name), _input_names(design, scenario)
     script, handover = Script(scenario, str), Handover()
@@ -104,9 +87,9 @@ def open_model(design: Design, scenario: Scenario) -> OpenModel:
     inputs = []
     for name in (name for name in simulated.channels if name in names):
         automatic = name not in script.places and isinstance(simulated.built.inputs[name], Expression)
-        values = np.full(HISTORY, AUTOMATIC) if automatic else handover.beginning(model, name, HISTORY)
+        values = [AUTOMATIC] * HISTORY if automatic else handover.history(model, name, HISTORY)
         continuous = not automatic and _is_continuous(design, scenario, name)
         shapes_start = not automatic and (model.start == "steady" or name.endswith(".position"))
-        inputs.append(Port(name, _continued_backwards(values), continuous, automatic, shapes_start))
+        inputs.append(Port(name, tuple(values), continuous, automatic, shapes_start))
     outputs = [name for name in simulated.channels if name not in names]
     return OpenModel(model, handover, inputs, outputs, [name for name in outputs if name in simulated.settable])

@@ -52,3 +52,39 @@ class Reference:
             for own in [self.channels[name]]
         ]
         return steps[whole], np.array(errors)
+
+
+class Instance:
+    """An FMU that is stepped by hand, with its variables by name and its messages in `log`."""
+
+    def __init__(self, path, start=0.0, stop=None, values=None):
+        description, self.log, self.time = fmpy.read_model_description(str(path), validate=False), [], start
+        folder = path.with_suffix("")
+        if not folder.exists():
+            fmpy.extract(str(path), str(folder))
+        self.references = {variable.name: variable.valueReference for variable in description.modelVariables}
+        self.outputs = [unknown.variable.valueReference for unknown in description.outputs]
+        self.fmu = fmpy.instantiate_fmu(
+            str(folder), description, logger=lambda *message: self.log.append(message[-1].decode())
+        )
+        self.begin(start, stop, values)
+
+    def begin(self, start=0.0, stop=None, values=None):
+        self.time = start
+        self.fmu.setupExperiment(startTime=start, stopTime=stop)
+        self.fmu.enterInitializationMode()
+        for name, value in (values or {}).items():
+            self[name] = value
+        self.fmu.exitInitializationMode()
+
+    def __setitem__(self, name, value):
+        self.fmu.setReal([self.references[name]], [value])
+
+    def __getitem__(self, name):
+        return self.fmu.getReal([self.references[name]])[0]
+
+    def step(self, length):
+        """Returns all the outputs."""
+        self.fmu.doStep(self.time, length)
+        self.time += length
+        return self.fmu.getReal(self.outputs)

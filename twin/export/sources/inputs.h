@@ -11,6 +11,7 @@
 #define ON_THE_END (2e-3 * STEP)  /* a jump this shortly before the end of a step counts as falling on it */
 #define SAME_VALUE 1e-6           /* a start value may have been rounded by this share, as in a file */
 #define FIRST_ROW 0.02            /* or be read this share of a step late, as in the first row of a simulation */
+#define NEGLIGIBLE 1e-11          /* less is left of a ramp from 0 by rounding, and must not switch a motor on */
 #define DEGREE_PENALTY 4.0        /* a degree more must predict this many times better, which noise seldom does */
 #define NEXT_TERM_WEIGHT 0.1      /* so that a term that only passes through 0 does not end the polynomial */
 #define FALLING 0.5               /* the terms of a smooth curve fall at least so; those of corners may cancel */
@@ -133,6 +134,7 @@ static void predict_input(Input *input, int index, double now, double length) {
 /* For the engine's step that ends at `time`. `is_set` says that the importer's value is for just that time. */
 static void feed_input(const Input *input, int index, double time, int is_set, double *feed) {
     read_curve(&input->curve, time, feed);
+    if (is_continuous[index] && input->curve.degree <= 1 && fabs(feed[FEED_VALUE]) < NEGLIGIBLE) feed[FEED_VALUE] = 0.0;
     if (input->jumped_at > 0.0 && time - input->jumped_at < ON_THE_END) feed[FEED_BEFORE_JUMP] = input->before_jump;
     if (is_set) feed[FEED_VALUE] = input->value;
     if (is_continuous[index]) feed[FEED_BEFORE_JUMP] = feed[FEED_VALUE];
