@@ -36,17 +36,22 @@ SAMPLES, RATE, RIGS = 100_000, 25_600, 10
 CYCLE = 60  # seconds from one overload to the next
 WAVE = np.random.default_rng(0).normal(size=SAMPLES)
 _NUMBERS = orjson.dumps(WAVE.tolist())
-_stamps = itertools.count(1_700_000_000, 10)
+_sent = [0]  # bursts
 
 Probe = tuple[list[bytes], int, bytes]  # the messages before an alert, the samples so far, and the deciding message
 
 
+def _stamp() -> int:
+    _sent[0] += 1
+    return 1_700_000_000 + 10 * _sent[0]
+
+
 def packed() -> bytes:
-    return encode_burst("bearing.waveform", next(_stamps), RATE, WAVE)
+    return encode_burst("bearing.waveform", _stamp(), RATE, WAVE)
 
 
 def listed() -> bytes:
-    return b'{"time":%d,"rate":%d,"bearing.waveform":%b}' % (next(_stamps), RATE, _NUMBERS)
+    return b'{"time":%d,"rate":%d,"bearing.waveform":%b}' % (_stamp(), RATE, _NUMBERS)
 
 
 LOADS: dict[str, tuple[Callable[[], bytes], float]] = {  # the message, and how many a second
@@ -134,8 +139,8 @@ def main() -> None:
             with sending(gateway, *load):
                 for probe in itertools.islice(waiting, options.alerts // options.rounds):
                     delays[name].append(delay(service, sender, alerts, probe))
-                    most_waiting[name] = max(most_waiting[name], bursts("held"))
-            wait_for(lambda: gateway.flush() and not bursts("held"), 600)
+                    most_waiting[name] = max(most_waiting[name], _sent[0] - bursts("processed"))
+            wait_for(lambda: time.sleep(0.5) or bursts("processed") == _sent[0], 600)  # type: ignore[func-returns-value]
             memory.setdefault(name, peak_memory(psutil.Process(service.process.pid)))
         counts = {key: bursts(key) for key in ("received", "processed")}
         size = service.status()["data"]["bytes"]

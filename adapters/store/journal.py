@@ -54,10 +54,13 @@ class Journal:
         while True:
             if not (rows := self._page(id)):
                 return
-            for id, topic, payload, received, packet, flags in rows:
-                payload = payload.ljust(limits.BURST_MESSAGE_BYTES + 1) if flags & _TOO_LARGE else payload
-                retained, resent, queued = (bool(flags & flag) for flag in (_RETAINED, _RESENT, _QUEUED))
-                yield id, Message(topic, payload, received, retained, resent, packet, queued, 0, bool(flags & _RESUMED))
+            for id, *columns in rows:
+                yield id, _message(*columns)
+
+    def message(self, id: int) -> Message:
+        """That of an entry which has not been forgotten."""
+        with self._folder.glance() as db:
+            return _message(*db.execute("SELECT * FROM journal WHERE id = ?", (id,)).fetchone()[1:])
 
     def _page(self, after: int) -> list[Any]:
         rows, size = [], 0
@@ -101,3 +104,9 @@ class Journal:
 
 def _fingerprint(message: Message) -> int:
     return hash((message.packet, message.topic, message.payload))
+
+
+def _message(topic: str, payload: bytes, received: float, packet: int, flags: int) -> Message:
+    payload = payload.ljust(limits.BURST_MESSAGE_BYTES + 1) if flags & _TOO_LARGE else payload
+    retained, resent, queued = (bool(flags & flag) for flag in (_RETAINED, _RESENT, _QUEUED))
+    return Message(topic, payload, received, retained, resent, packet, queued, 0, bool(flags & _RESUMED))

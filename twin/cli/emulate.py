@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +18,7 @@ from twin.reporting.tables import print_table
 
 if TYPE_CHECKING:
     from twin.emulator import Emulator
+    from twin.live.vibration.bursts import Burst
     from twin.service.sending import Chunk
     from twin.site import Site
 
@@ -32,7 +34,9 @@ def command(
     faults: Annotated[
         list[str] | None, typer.Option("--fault", metavar="FAULT", help='A fault; "list" shows them. May be repeated.')
     ] = None,
-    log: Annotated[Path | None, typer.Option(metavar="FILE", help="Publish this recorded log.")] = None,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Publish this recorded log, or a WAV as a burst.")
+    ] = None,
     duration: Annotated[
         str | None, typer.Option(metavar="TIME", help="As in 90s or 2h. By default without end, or 10min with --out.")
     ] = None,
@@ -45,6 +49,9 @@ def command(
     ] = 0,
     id: Annotated[
         str | None, typer.Option("--id", metavar="ID", help="Publish on twin/ID/in. By default its name.")
+    ] = None,
+    bursts: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Publish a burst of vibration so often, or cut a WAV into such.")
     ] = None,
     scenario: ScenarioOption = None,
     sets: SetOption = None,
@@ -80,6 +87,16 @@ def command(
     if hertz and not log and not _RATES[0] <= hertz <= _RATES[1]:
         raise InputError(f"--rate {rate}: must be from {_RATES[0]:g} to {_RATES[1]:g} samples a second")
     topic = f"twin/{id or name}/in"
+    period = _seconds(bursts, "--bursts") if bursts else None
+    if log and log.suffix.lower() == ".wav":
+        from twin.service.recorded_bursts import recorded_bursts
+
+        options = flags.log_options(maps, rate=rate)
+        pieces = recorded_bursts(log, LiveTwin(entry.design).burst_channels, options, period)
+        _publish(site, topic, _from_now(pieces), speed, f"the record {log}")
+        return
+    if bursts and (log or out):
+        raise InputError("--bursts is for publishing an emulated machine or a WAV file; a log holds no bursts")
     if log:
         twin = LiveTwin(entry.design)
         options = flags.log_options(maps, time_format, zone, decimal, encoding, sheet, rate)
@@ -89,64 +106,75 @@ def command(
         return
     seconds = _seconds(duration) if duration else LOG_SECONDS if out else math.inf
     chosen = [parse_fault(text, entry.design, scenario) for text in faults or ()]
-    emulator = Emulator(entry.design, seed=seed, rate=hertz, faults=chosen, scenario=scenario)
+    emulator = Emulator(entry.design, seed=seed, rate=hertz, faults=chosen, scenario=scenario, bursts=period)
     if not out:
         step = min(max(0.1 * speed, 0.1), 10.0) if speed else 10.0
         _publish(site, topic, _from_now(_emulated(emulator, seconds, step)), speed, f"an emulated {name}")
         return
-    count = 0
+    count, left_out = 0, False
     with LogWriter(out, emulator.channels) as writer, progress("Emulating") as update:
-        for times, columns in _emulated(emulator, seconds, 30.0):
+        for chunk in _emulated(emulator, seconds, 30.0):
+            if not isinstance(chunk, tuple):
+                left_out = True
+                continue
+            times, columns = chunk
             writer.write(times, columns)
             count += len(times)
             update(float(times[-1]) / seconds)
     print(f"Wrote {count} emulated samples over {seconds:g} s to {out}")
+    if left_out:
+        print("A log holds no bursts of vibration, so they were left out. Publish them with --broker.")
 
 
-def _seconds(duration: str) -> float:
+def _seconds(duration: str, flag: str = "--duration") -> float:
     from twin.model import units
 
     try:
         seconds = units.parse(duration if duration[-1].isalpha() else f"{duration} s", "s")
     except InputError as error:
-        raise InputError(f"--duration: {error}") from None
+        raise InputError(f"{flag}: {error}") from None
     if not 0 < seconds <= LONGEST:
-        raise InputError(f"--duration {duration}: must be above 0 and at most a year")
+        raise InputError(f"{flag} {duration}: must be above 0 and at most a year")
     return seconds
 
 
-def _emulated(emulator: Emulator, seconds: float, step: float) -> Iterator[Chunk]:
+def _emulated(emulator: Emulator, seconds: float, step: float) -> Iterator[Chunk | Burst]:
+    from twin.live.vibration.bursts import Burst
+
     count = 0
     while (left := seconds - count * step) > 1e-9:
         times, columns = emulator.advance(min(step, left))
         count += 1
         if len(times):
             yield times, columns
+        yield from (Burst(*burst) for burst in emulator.bursts())
 
 
-def _from_now(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+def _from_now(chunks: Iterable[Chunk | Burst]) -> Iterator[Chunk | Burst]:
     """Times that count from some start, moved so that the first is now."""
     shift = None
-    for times, columns in chunks:
-        shift = time.time() - times[0] if shift is None else shift
-        yield times + shift, columns
+    for chunk in chunks:
+        if shift is None:
+            shift = time.time() - (chunk[0][0] if isinstance(chunk, tuple) else chunk.start)
+        yield (chunk[0] + shift, chunk[1]) if isinstance(chunk, tuple) else replace(chunk, start=chunk.start + shift)
 
 
-def _publish(site: Site, topic: str, chunks: Iterable[Chunk], speed: float, what: str) -> None:
+def _publish(site: Site, topic: str, chunks: Iterable[Chunk | Burst], speed: float, what: str) -> None:
     import signal
 
     from adapters.mqtt import Connection, MqttError
     from twin.service.sending import publish_samples
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    count = 0
+    count = bursts = 0
     try:
         with Connection(site.broker) as connection:
             print(f"Publishing {what} on {topic} at {site.broker.url}   (Ctrl-C stops)", flush=True)
             for sent in publish_samples(connection, topic, chunks, speed):
-                count += sent
+                count, bursts = count + sent, bursts + (not sent)
     except KeyboardInterrupt:
         pass
     except MqttError as error:
         raise (InputError if error.lasting else RunError)(str(error)) from None
-    print(f"Published {count} samples.")
+    counts = [f"{count} samples"] * (count > 0 or not bursts) + [f"{bursts} burst{'s' * (bursts > 1)}"] * (bursts > 0)
+    print(f"Published {' and '.join(counts)}.")

@@ -23,6 +23,10 @@ class Analyst:
         self._served: dict[str, int] = {}  # each machine's last turn
         self._turn = 0
 
+    @property
+    def busy(self) -> bool:
+        return bool(self._in_hand)
+
     def attend(self, runners: Collection[Runner]) -> None:
         """Give the twins their results, and the thread its next bursts."""
         for runner, answer in list(self._in_hand.items()):

@@ -42,9 +42,11 @@ class Housekeeper:
     def full(self) -> bool:
         return self.size >= self._site.size_cap
 
-    def tidy(self) -> None:
+    def tidy(self, needed: int | None = None) -> None:
+        """`needed` is the id of the first journal entry that a machine has yet to get."""
         now, site = time.time(), self._site
         waiting = [runner.first_uncommitted for runner in self._runners if runner.first_uncommitted]
+        waiting += [needed] if needed else []
         short_of_space = self.size > THIN_FROM * site.size_cap
         through = min(waiting) - 1 if waiting else self._journal.last
         self._journal.forget(through, self.size < site.size_cap, _RECALLED * site.size_cap)

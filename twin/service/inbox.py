@@ -112,6 +112,10 @@ class Inbox:
             self._changed.notify_all()
         return messages
 
+    @property
+    def waiting(self) -> bool:
+        return bool(self._messages)
+
     def rouse(self) -> None:
         """End a wait in `take`."""
         with self._changed:

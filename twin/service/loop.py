@@ -7,22 +7,20 @@ machines, runs the twins, and commits the checkpoints that are due.
 import queue
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
-from functools import lru_cache
 
-from adapters import limits
-from adapters.broker import covers
 from adapters.mqtt import IN_FLIGHT, Message
-from adapters.payloads.source import Decoder, share_names
+from adapters.payloads.source import share_names
 from adapters.store.folder import Folder, StoreError
-from adapters.store.journal import Entry, Journal
+from adapters.store.journal import Journal
 from twin.errors import InputError, RunError
 from twin.service.analyst import Analyst
 from twin.service.couriers import Couriers, destinations
 from twin.service.housekeeping import Housekeeper
 from twin.service.inbox import Inbox
 from twin.service.problems import Problems
+from twin.service.routing import MOST_READY, Router
 from twin.service.runner import Runner
 from twin.site import Site
 
@@ -39,7 +37,6 @@ SETTLING = 5.0  # the grace period after connecting, in which senders may still 
 BROKER_AWAY = 30.0  # how long the broker may be unreachable before the machines count as silent
 HEALTH_EVERY = 10.0  # the interval between a machine's ingest health points
 
-MOST_READY = 50_000  # samples that may wait for the twins, over all machines, before back-pressure starts
 MOST_UNSAVED = 8_000_000  # bytes of bursts in memory, over all machines, from which they are committed at once
 
 Job = tuple[Callable[[], None], Future[None]]  # work for this thread from another, which may cancel it until it starts
@@ -58,7 +55,8 @@ class Loop:
         self._site, self._folder, self._inbox = site, folder, inbox
         self.runners = runners  # replaced whole, so that other threads may read it
         self._couriers, self._problems = couriers, problems
-        self._journal = Journal(folder, self._largest)
+        self._journal = Journal(folder, lambda topic: self._router.largest(topic))
+        self._router: Router = Router(runners, self._journal, inbox.request)
         self.analyst = Analyst(inbox.rouse)
         self.housekeeper = Housekeeper(site, folder, self._journal, runners.values())
         self.actions: queue.SimpleQueue[Job] = queue.SimpleQueue()
@@ -71,13 +69,12 @@ class Loop:
         self._ticked = self._flowing_since = self._polled = time.monotonic()
         self._catching_up = False  # true while a backlog is arriving from the broker
         self._health_slot = time.time() // HEALTH_EVERY
-        self._readers = lru_cache(maxsize=20_000)(self._find_readers)
 
     def recover(self) -> None:
         """Replay the journal entries that came after each machine's last checkpoint."""
         size = 0
         for entry in self._journal.after(min(runner.intake.cursor for runner in self.runners.values())):
-            self._route([entry])
+            self._router.route([entry], at_once=True)
             if (size := size + len(entry[1].payload)) > MOST_UNSAVED:
                 self._save_bursts()
                 size = 0
@@ -139,7 +136,7 @@ class Loop:
         decoders = [decoder for runner in runners.values() for decoder in runner.intake.decoders]
         share_names((decoder for runner in self.runners.values() for decoder in runner.intake.decoders), decoders)
         self._site, self.runners, self._turns = site, runners, deque(runners.values())
-        self._readers.cache_clear()
+        self._router.follow(runners)
         self.housekeeper.follow(site, runners.values())
         self._inbox.follow(decoders)
 
@@ -147,15 +144,16 @@ class Loop:
         _do(self.edits)
         if self.stalled:
             self._commit([runner for runner in self.runners.values() if runner.changed])
-            self.housekeeper.tidy()
+            self.housekeeper.tidy(self._router.oldest)
         if self.housekeeper.full:
             self._stall()
-            self.analyst.attend(self._turns)  # the bursts that wait may be what fills the folder
-            time.sleep(0.5)
+            self._router.catch_up(TURN, lambda: False)  # the bursts that wait may be what fills the folder
+            self.analyst.attend(self._turns)
+            time.sleep(ROUND if self._router.put_off or self.analyst.busy else 0.5)
             return
         ready = sum(runner.intake.aligner.ready_samples for runner in self._turns)
         if ready < MOST_READY:  # otherwise back-pressure: messages wait until the twins have caught up
-            self._store(0 if ready or self.stalled else 0.1)
+            self._store(0 if ready or self.stalled or self._router.put_off else 0.1)
         if self.stalled:
             self.stalled, self._flowing_since = False, time.monotonic()
         _do(self.actions)
@@ -163,6 +161,7 @@ class Loop:
             self._tick()
         self.analyst.attend(self._turns)
         self._run_twins()
+        self._router.catch_up(ROUND, lambda: self._inbox.waiting)
         self._save_bursts()
 
     def _save_bursts(self) -> None:
@@ -184,31 +183,7 @@ class Loop:
         entries = self._journal.append(self._unstored)
         self._inbox.acknowledge(self._unstored)
         self._unstored = []
-        self._route(entries)
-
-    def _find_readers(self, topic: str) -> list[tuple[Runner, list[Decoder]]]:
-        found = (
-            (runner, [d for d in runner.intake.decoders if any(covers(wide, topic) for wide in d.subscriptions)])
-            for runner in self.runners.values()
-        )
-        return [(runner, decoders) for runner, decoders in found if decoders]
-
-    def _largest(self, topic: str) -> int:
-        sizes = (decoder.largest for _, decoders in self._readers(topic) for decoder in decoders)
-        return max(sizes, default=limits.MESSAGE_BYTES)
-
-    def _route(self, entries: Iterable[Entry]) -> None:
-        most_per_machine = MOST_READY // len(self._turns) * 2
-        for id, message in entries:
-            if message.resent:  # a redelivery: it is already in the journal, but the broker missed our acknowledgement
-                continue
-            for runner, decoders in self._readers(message.topic):
-                runner.take(id, message, decoders)
-                if runner.intake.aligner.ready_samples > most_per_machine:
-                    runner.process()
-                for decoder in decoders:
-                    while decoder.format.requests:
-                        self._inbox.request(*decoder.format.requests.pop())
+        self._router.route(entries)
 
     def _run_twins(self) -> None:
         """Run the twins round-robin, and commit those that are due.
@@ -257,7 +232,7 @@ class Loop:
             self._problems.report("input", rejected and f"{id}: {rejected}", machine=id)
         self._problems.report("broker", str(inbox.problem) if inbox.problem else None)
         inbox.drop_old_topics()
-        self.housekeeper.tidy()
+        self.housekeeper.tidy(self._router.oldest)
         self._problems.report("disk", *self.housekeeper.warning())
 
     def _watch_for_silence(self, now: float) -> None:
@@ -271,6 +246,8 @@ class Loop:
         if self._catching_up or (not self._inbox.connected and now - since < BROKER_AWAY):
             return
         for runner in self.runners.values():
+            if runner.id in self._router.put_off:
+                continue
             runner.stop_waiting(now - since)
             wait = QUIET + runner.machine.reorder_window
             if self._polled - runner.heard > wait and (now - since > SETTLING or runner.heard > since):
