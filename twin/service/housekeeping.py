@@ -9,7 +9,7 @@ from collections.abc import Collection
 from adapters.store import bursts, history, machines
 from adapters.store.folder import Folder
 from adapters.store.journal import Journal
-from twin.live.vibration.bursts import AFTER, BEFORE
+from twin.live.vibration.bursts import AFTER, BEFORE, FIRST
 from twin.service.runner import Runner
 from twin.site import Site
 
@@ -62,7 +62,7 @@ class Housekeeper:
             for level, age in itertools.zip_longest(range(len(history.WIDTHS)), DETAIL_FOR, fillvalue=site.retention):
                 history.drop_oldest(db, int(level), now - min(age, site.retention), _BLOCKS)
         self.size = self._folder.size()
-        self._drop_waveforms(THIN_FROM, spared=(BEFORE, AFTER))
+        self._drop_waveforms(THIN_FROM, spared=(FIRST, BEFORE, AFTER))
         self._thin(now)
         self._drop_waveforms(WARN_FROM, spared=())
 

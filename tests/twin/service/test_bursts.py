@@ -2,6 +2,7 @@
 
 import io
 import json
+import signal
 import time
 
 import numpy as np
@@ -18,12 +19,15 @@ from dashboards.panels import bearing_section
 from tests.servers import Twin, fetch, wait_for
 from tests.twin.service.feeding import LIFT, START, TOPIC, lift_data, messages, open_site, publish, settled, site_file
 from tests.twin.service.test_intake import Fed
+from twin.cli import emulate
+from twin.errors import InputError
 from twin.live.vibration.analysis import analyse
 from twin.service import burst_intake
 from twin.service.burst_order import AHEAD, LATE, REPEATED, BurstOrder
 from twin.service.plant import Plant
 from twin.service.sending import encode_burst
 from twin.service.waveforms import worth_keeping
+from twin.site import site_for
 from twin.web.app import make_app
 
 # The drive end of the rig at Case Western Reserve University, and beside it a bearing that stays sound.
@@ -220,3 +224,22 @@ def test_few_waveforms_are_kept_however_many_alerts_come():
             assert len(kept) <= 20
     assert list(why.values()).count("sound, before alert 4") == 2 and why[1] == "the first sound one"
     assert [why[at] for at in sorted(why)[-5:]].count("after alert 6") == 2 and "raised alert 3" not in why.values()
+
+
+def test_twin_emulate_publishes_bursts_and_wav_files(tmp_path, broker, capsys, monkeypatch):
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    counts = (NOISE * 3000).astype(np.int16)
+    wavfile.write(wav := tmp_path / "two.wav", 12000, np.c_[0 * counts, counts])
+    with Plant(site_for(["bearing-rig"], broker=broker.url), tmp_path / "data") as plant:
+        with pytest.raises(InputError, match=r'integers.*--map "bearing=1 \[50 g\]"'):
+            emulate.command("bearing-rig", broker.url, log=wav, speed=0)
+        emulate.command("bearing-rig", broker.url, log=wav, speed=0, maps=["bearing=2 [4 g]"], bursts="0.9s")
+        assert "Published 2 bursts." in capsys.readouterr().out
+        settled(plant, "bearing-rig", processed=2)
+        assert plant.waveform("bearing-rig", 2)[1] == pytest.approx(counts[10800:21600] / 32768 * 4 * 9.80665, rel=1e-6)
+    with Plant(site_for(["bearing-rig"], broker=broker.url), tmp_path / "emulated") as plant:
+        emulate.command(
+            "bearing-rig", broker.url, faults=["inner-race@0s,ramp=1s"], duration="30s", speed=0, bursts="5s"
+        )
+        (alert,) = wait_for(lambda: plant.alerts("bearing-rig"))
+    assert "inner race of bearing" in alert["message"] and "bursts." in capsys.readouterr().out
