@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,12 @@ from twin.live.output import Alert, Output
 from twin.live.twin import LiveTwin
 from twin.model.design import Design
 from twin.replay.holding import held
-from twin.replay.logs import LogOptions, LogSource, LogWriter, read_log
+from twin.replay.logs import Log, LogOptions, LogSource, LogWriter, read_log, source_of
 from twin.replay.record import ReplayRecord
+from twin.replay.waveforms import WaveformFeed, waveform_channels
+
+if TYPE_CHECKING:
+    from twin.replay.wav import WavLog
 
 
 class _Errors:
@@ -53,6 +57,14 @@ def _lost_channels(shares: Mapping[str, float]) -> list[dict[str, Any]]:
     ]
 
 
+def _open(path: LogSource, twin: LiveTwin, options: LogOptions, design: Design) -> "Log | WavLog":
+    if isinstance(source := source_of(path), Path) and source.suffix.lower() == ".wav":
+        from twin.replay import wav  # it imports SciPy, which most replays do not need
+
+        return wav.WavLog(source, twin.burst_channels, options, design)
+    return read_log(path, twin.inputs | twin.sensors | waveform_channels(twin), options, twin.lacking, design)
+
+
 def replay(
     design: Design,
     path: LogSource,
@@ -82,7 +94,7 @@ def replay_and_record(
     With `keep_rows` the record also has all the rows of `out`, and memory grows with the log.
     """
     twin = LiveTwin(design, overrides or None, rows=True, points=False, title=title)
-    log = read_log(path, twin.inputs | twin.sensors, options, twin.lacking, design)
+    log, feed = _open(path, twin, options or LogOptions(), design), WaveformFeed(twin, design)
     if out and Path(out).exists() and log.path.exists() and Path(out).samefile(log.path):
         raise InputError(f"--out {out}: this is the log itself; choose another name")
     absent = {f"{name}.{end}" for name in twin.sensors if name not in log.channels for end in ("measured", "predicted")}
@@ -104,10 +116,12 @@ def replay_and_record(
 
         for times, values in held(log, on_change):
             first, last = float(times[0]) if first is None else first, float(times[-1])
-            keep(twin.process(times, values))
+            for made in feed.process(times, values):
+                keep(made)
             if progress:
                 progress(log.fraction)
-        keep(twin.finish())
+        for made in feed.finish():
+            keep(made)
     state = twin.snapshot()
     if record:
         record.strokes = state["strokes"]
@@ -130,6 +144,6 @@ def replay_and_record(
         "damage": state["damage"],
         "lives": state["lives"],
         "unjudged": [*state["unjudged"], *_lost_channels(log.lost)],
-        "notes": [*log.notes, *state["unseen"]],
+        "notes": [*log.notes, *feed.notes, *state["unseen"]],
     }
     return document, record
