@@ -15,7 +15,7 @@ from dynamics.ratings.bearing_life import RollingBearing, estimated_fatigue_limi
 from dynamics.ratings.bearing_limits import USUAL_ELEMENTS, typical_limiting_speed
 from dynamics.ratings.bearing_table import USUAL_ANGLES, ListedBearing, listed_bearing
 from dynamics.ratings.context import Capacity
-from dynamics.spec import SI, Coefficient, Fraction, Length, Positive, quantity
+from dynamics.spec import SI, Coefficient, Fraction, Length, Positive, Spec, quantity
 from dynamics.vibration.defects import DefectOrders
 
 USUAL_F0 = 14.0
@@ -35,8 +35,8 @@ def _already_read(table: Any) -> Any:
     return table
 
 
-class BearingData(BearingGeometry):
-    """A built-in bearing, with any of its figures replaced; or a bearing of your own."""
+class _BearingName(Spec):
+    """Apart from the other keys, so that these come first wherever keys are listed."""
 
     designation: str = ""
     """Such as "6215-2Z" or "NSK HR 32205 J". If it is of no standard series, give the type and both ratings."""
@@ -44,6 +44,11 @@ class BearingData(BearingGeometry):
     """A CSV, xlsx or TOML file of your maker's figures, from the machine file's folder."""
     type: BearingType | None = None
     """The kind of bearing."""
+
+
+class BearingData(BearingGeometry, _BearingName):
+    """A built-in bearing, with any of its figures replaced; or a bearing of your own."""
+
     dynamic_rating: Capacity | None = None
     """C."""
     static_rating: Capacity | None = None
@@ -135,7 +140,7 @@ class BearingData(BearingGeometry):
         if angle is None and kind in _ANGLE_FROM_E:
             angle = math.atan(load_factors(kind, keys, opposed=False).e / 1.5)
         elif angle is None:
-            angle = keys.get("contact_angle", math.radians(USUAL_ANGLES.get(kind, 0)))
+            angle = keys.get("contact_angle", math.radians(USUAL_ANGLES.get(kind, 90 * ("thrust" in kind))))
         estimated = tuple(key for key in ("rolling_elements", "element_diameter") if not getattr(self, key))
         return BearingInside(count, diameter, pitch, angle, estimated)
 

@@ -27,11 +27,13 @@ from dynamics.vibration.spectra import (
     BandSpectra,
     Floats,
     Spectrum,
+    band_envelopes,
+    band_widths,
     direct_spectrum,
     fast_length,
     plain_envelope,
     transform,
-    whitened_envelopes,
+    whitened,
     without_single_knocks,
 )
 
@@ -43,6 +45,7 @@ FEWEST_IN_SEGMENT = 4096
 MOST_STRANGERS = 10  # of the tallest lines are traced, in case another bearing's damage is behind them
 SEGMENT_TURNS = 200  # a longer record is averaged in segments, since no speed is steady enough to resolve it finer
 KNOCKS_PER_BAND = 4  # a band is at least this many times as wide as the fastest defect frequency
+UNWHITENED_HALVINGS = 3  # the record as it is, is searched only in eighths of the whole band
 TREND_BAND_FROM = 1000.0  # Hz: above the band of the velocity, where shafts and their harmonics rule
 
 
@@ -114,31 +117,49 @@ def analyse(
 
     duration, highest = len(even) / rate, max((HARMONICS + 1) * fastest, (SHAFT_HARMONICS + 1) * stated)
     bins, lowest = transform(even), min(TREND_BAND_FROM, rate / 8)
-    calm = without_single_knocks(bins, duration * slowest)
-    envelopes = whitened_envelopes(calm, duration, KNOCKS_PER_BAND * fastest, highest, segments)
+    widths = band_widths(len(bins), KNOCKS_PER_BAND * fastest * duration)
+    calm = whitened(without_single_knocks(bins, duration * slowest))
+    envelopes = band_envelopes(calm, widths, duration, highest, segments)
+    unwhitened = band_envelopes(bins, widths[: UNWHITENED_HALVINGS + 1][-1:], duration, highest, segments)
     plain = plain_envelope(bins, duration, lowest, highest, segments)
     plain_rms = float(np.linalg.norm(bins[int(lowest * duration) :])) or math.inf
 
     reach = SPEED_REACH * speed_error + STEADY
     turning = shaft_family(direct, stated, reach) or shaft_family(envelopes, stated, reach)
     shaft = turning.frequency if turning else LineFrequency(stated, stated * reach / 3)
-    orders = {f"the speed of the shaft of {part}": own.shaft for part, own in bearings.items() if own.shaft != 1}
-    orders = {"the shaft's speed": 1.0} | dict(known or {}) | orders
-    combs = {name: shaft.times(abs(order)) for name, order in orders.items() if order}
-    rivals = Rivals(envelopes, combs)
-    strong = strongest_families(envelopes, 1.1 * slowest, 2 * fastest, MOST_STRANGERS)
-    strangers = [family for family in strong if not rivals.shaft_cause(family)]
-    lines = DefectSearch(rivals, plain, plain_rms, strangers, stated, shaft, 0.0 if turning else speed_error).lines(
-        bearings
-    )
+    combs = {name: shaft.times(order) for name, order in _known_orders(bearings, known or {}).items()}
+
+    def search_in(spectra: BandSpectra) -> DefectSearch:
+        rivals = Rivals(spectra, combs)
+        strong = strongest_families(spectra, 1.1 * slowest, 2 * fastest, MOST_STRANGERS)
+        strangers = [family for family in strong if not rivals.shaft_cause(family)]
+        return DefectSearch(rivals, plain, plain_rms, strangers, stated, shaft, 0.0 if turning else speed_error)
+
+    search = search_in(envelopes)
+    lines = search.lines(bearings)
+    # Knocks that do not slip at all are a row of tones, which whitening removes.
+    if not any(line.damaged for line in lines) and (periodic := search.periodic_races(unwhitened, bearings)):
+        again = search_in(unwhitened).lines(bearings)
+        named = {(line.part, line.defect) for line in again if line.damaged or line.masked}
+        if named and named <= periodic:
+            envelopes, lines = unwhitened, again
 
     findings = [*shaft_findings(direct, shaft, levels), *mesh_findings(direct, shaft, known or {}, levels)]
     if not any(line.damaged for line in lines):
-        findings += envelope_findings(rivals, shaft, strangers, lines)
+        findings += envelope_findings(search.rivals, unwhitened, shaft, search.strangers, lines)
     band = lines[0].band if lines and (lines[0].damaged or lines[0].doubtful) else _most_cyclic(envelopes)
     envelope = envelopes.spectrum(envelopes.bands.index(band))
     measured = math.tau * shaft.hertz if turning else None
     return VibrationAnalysis(mean_speed, measured, levels, spectrum, envelope, band, lines, found, findings)
+
+
+def _known_orders(bearings: Mapping[str, DefectOrders], known: Mapping[str, float]) -> dict[str, float]:
+    """Each order once, under the first name that it has."""
+    shafts = {f"the speed of the shaft of {part}": own.shaft for part, own in bearings.items()}
+    names: dict[float, str] = {}
+    for name, order in ({"the shaft's speed": 1.0} | dict(known) | shafts).items():
+        names.setdefault(abs(order), name)
+    return {name: order for order, name in names.items() if order}
 
 
 def _most_cyclic(envelopes: BandSpectra) -> tuple[float, float]:

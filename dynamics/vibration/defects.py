@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 
 Defect = Literal["outer", "inner", "element", "cage"]
 DEFECTS: tuple[Defect, ...] = ("outer", "inner", "element", "cage")
+RACES = DEFECTS[:2]
 DEFECT_NAMES = {"outer": "outer race", "inner": "inner race", "element": "rolling element", "cage": "cage"}
 
 SLIP = 0.02  # elements slip, and thrust changes the contact angle: real lines lie 1 to 2 % from the formulas

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.vibration.defects import DEFECTS, Defect, DefectOrders
-from dynamics.vibration.families import CERTAIN, HARMONICS, VISIBLE, LineFamily, LineFrequency, families_near
-from dynamics.vibration.rivals import Rivals, is_sideband, overshadows
+from dynamics.vibration.defects import DEFECTS, RACES, Defect, DefectOrders
+from dynamics.vibration.families import CERTAIN, HARMONICS, VISIBLE, LineFamily, LineFrequency, families_near, has_humps
+from dynamics.vibration.rivals import STANDS_OUT, Rivals, is_sideband, overshadows
 from dynamics.vibration.spectra import BandSpectra
 
 # Knocks that hold a share s of a band's power modulate it by up to 2 s at each harmonic. Sound bearings show faint
@@ -22,6 +22,8 @@ from dynamics.vibration.spectra import BandSpectra
 REAL_DEPTH = 0.25
 # A faint line can reach that in one quiet band. Below twice that depth, it must show in the whole signal too.
 REAL_SHARE = 0.1
+PERIODIC_DEPTH = 0.75  # without whitening, beats add to the depth, so three times as much is asked
+SHARP_KNOCK = 0.2  # its last harmonic over its first
 LEAST_FUNDAMENTAL = 0.3  # of the tallest harmonic: knocks give harmonics that fall, or are level at most
 MOST_FAMILIES = 4  # that are tried near each defect frequency, where shaft lines may be the tallest
 INVERTER_SLIP = 0.05  # an inverter's line lies up to this share above an even multiple of an induction motor's speed
@@ -85,6 +87,17 @@ class DefectSearch:
                 accepted.append(one)
         return sorted(lines, key=lambda line: (not line.damaged, not line.doubtful))
 
+    def periodic_races(self, unwhitened: BandSpectra, bearings: Mapping[str, DefectOrders]) -> set[tuple[str, str]]:
+        """The bearings and races near whose frequency there are sharp knocks."""
+        return {
+            (part, race)
+            for part, orders in bearings.items()
+            for race in RACES
+            if periodic_knocks(
+                unwhitened, orders.order(race) * self.shaft.hertz, orders.tolerance(race) + self.speed_error
+            )
+        }
+
     def _same(self, one: LineFamily, other: LineFamily) -> bool:
         return abs(one.frequency.hertz - other.frequency.hertz) < self.rivals.envelopes.step
 
@@ -98,7 +111,11 @@ class DefectSearch:
         centre, tolerance = orders.order(defect) * self.shaft.hertz, orders.tolerance(defect) + self.speed_error
         families = families_near(self.rivals.envelopes, centre, tolerance, MOST_FAMILIES)
         judged = [self._judged(part, orders, defect, family) for family in families]
-        return max(judged, key=lambda one: (one.line.damaged, one.line.doubtful))
+        best = max(judged, key=lambda one: (one.line.damaged, one.line.doubtful))
+        if defect == "element" and not best.family.certain and has_humps(self.rivals.envelopes, centre):
+            text = f"there is no line near {centre:.4g} Hz but a hump, as from a damaged element that knocks at times"
+            return best._replace(line=replace(best.line, doubtful=True, evidence=text))
+        return best
 
     def _sidebands(self, family: LineFamily, spacing: float) -> list[float]:
         """The prominences of those that are visible beside the first two harmonics."""
@@ -137,7 +154,7 @@ class DefectSearch:
         if outside or not (family.certain or (family.prominences[0] >= VISIBLE and strength >= CERTAIN)):
             line = replace(line, damaged=False, evidence="no line stands out of the noise")
         elif cause := self.rivals.cause(family):
-            line = self._coinciding(line, family, shaft, cause)
+            line = self._coinciding(line, family, cause)
         elif objection := self._other_cause(family, shaft, strength, cage * (defect == "element")):
             line = _cleared(line, objection)
         elif objection := _weakness(line) or _wrong_pattern(line, orders, shaft.hertz, caged, len(by_shaft)):
@@ -147,13 +164,13 @@ class DefectSearch:
         fits = {"element": caged, "inner": len(by_shaft) >= 2 and not caged, "outer": len(by_shaft) < 2 and not caged}
         return _Candidate(line, family, shaft, (not fits.get(defect, True), abs(offset)))
 
-    def _coinciding(self, line: DefectLine, family: LineFamily, shaft: LineFrequency, cause: str) -> DefectLine:
+    def _coinciding(self, line: DefectLine, family: LineFamily, cause: str) -> DefectLine:
         """Knocks that fall on a known line may be either. Those of a race are then too likely to be passed over."""
         knocks = len(family.visible) > 2 and family.depth(self.rivals.envelopes) > 2 * REAL_DEPTH
         by_shaft = self.rivals.shaft_cause(family) is not None
-        if not knocks or line.defect not in ("outer", "inner"):
+        if not knocks or line.defect not in RACES:
             return _cleared(line, f"is {cause}")
-        if by_shaft and not self.rivals.is_lone_multiple(family, shaft):
+        if by_shaft and not self.rivals.is_lone_multiple(family):
             return _cleared(line, f"is {cause}")
         line = _cleared(line, f"cannot be told from {cause}; record for longer, or at another speed or load")
         return replace(line, doubtful=True, masked=by_shaft)
@@ -170,6 +187,14 @@ class DefectSearch:
         return None
 
 
+def periodic_knocks(spectra: BandSpectra, centre: float, tolerance: float, harmonics: int = HARMONICS) -> bool:
+    """Whether envelopes that are not whitened show sharp knocks near this frequency, and not a few tones' beat."""
+    family = families_near(spectra, centre, tolerance, harmonics=harmonics)[0]
+    depths = spectra.amplitude[family.row, spectra.bins(family.frequency.hertz * np.arange(1, harmonics + 1))]
+    falling = depths[0] > depths.max() / STANDS_OUT and depths.min() > SHARP_KNOCK * depths[0]
+    return bool(falling and min(family.prominences) > CERTAIN / 2 and family.depth(spectra) > PERIODIC_DEPTH)
+
+
 def _deepest(spectra: BandSpectra, family: LineFamily, harmonics: list[int]) -> float:
     """The depth of these harmonics, less that of the noise, in the deepest of the bands that show them clearly."""
     bins = spectra.bins(family.frequency.hertz * np.array(harmonics or [1]))
@@ -181,14 +206,13 @@ def _deepest(spectra: BandSpectra, family: LineFamily, harmonics: list[int]) -> 
 
 
 def _weakness(line: DefectLine) -> str | None:
-    """A lone line could be any smooth modulation, and a cage's also comes from a damaged element or a belt."""
-    lone = line.harmonics + line.sidebands < 2
-    if line.depth < REAL_DEPTH * (2 if lone or line.defect == "cage" else 1):
+    """More is asked of a cage's line, which also comes from a damaged element or a belt."""
+    if line.depth < REAL_DEPTH * (2 if line.defect == "cage" else 1):
         return f"modulates its band by only {100 * line.depth:.0f} %, as a sound bearing's can"
     if line.depth < 2 * REAL_DEPTH and line.share < REAL_SHARE:
         return f"is only {100 * line.share:.0f} % of the signal, as a sound bearing's can be"
-    if line.defect == "cage" and line.harmonics < HARMONICS - 1:
-        return "has too few harmonics for the knocks of a broken cage"
+    if line.harmonics + line.sidebands < (HARMONICS - 1 if line.defect == "cage" else 2):
+        return "has too few harmonics for knocks"
     return None
 
 

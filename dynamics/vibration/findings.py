@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynamics.vibration.diagnosis import REAL_DEPTH, DefectLine
-from dynamics.vibration.families import CERTAIN, LineFamily, LineFrequency, families_near, shaft_family
+from dynamics.vibration.diagnosis import REAL_DEPTH, DefectLine, periodic_knocks
+from dynamics.vibration.families import CERTAIN, SHAFT_HARMONICS, LineFamily, LineFrequency, families_near, shaft_family
 from dynamics.vibration.levels import HANN_BANDWIDTH, ZONE_LIMITS, OverallLevels
-from dynamics.vibration.rivals import MAINS_ERROR, MOST_BLADES, Rivals
+from dynamics.vibration.rivals import MAINS_ERROR, MOST_BLADES, SHARP, Rivals
 from dynamics.vibration.spectra import PADDING, BandSpectra
 
 # Every machine has lines at its speed. Below half the lowest limit of zone A they are not worth a word.
@@ -75,6 +75,7 @@ def mesh_findings(
 
 def envelope_findings(
     rivals: Rivals,
+    unwhitened: BandSpectra,
     shaft: LineFrequency,
     strangers: Sequence[LineFamily],
     lines: Sequence[DefectLine],
@@ -83,7 +84,8 @@ def envelope_findings(
     envelopes = rivals.envelopes
     for mains in (100.0, 120.0):
         family = families_near(envelopes, mains, 3 * MAINS_ERROR, harmonics=1)[0]
-        if family.certain and not family.frequency.matches(shaft.times(round(mains / shaft.hertz))):
+        multiple = shaft.times(round(mains / shaft.hertz))
+        if family.certain and not (family.frequency.matches(multiple) and 3 * multiple.error < SHARP * mains):
             text = f"the envelope's line at {mains:.0f} Hz is twice the mains frequency, so its cause is electrical"
             yield VibrationFinding("electrical", mains, text)
     unnamed = [
@@ -102,8 +104,11 @@ def envelope_findings(
         yield VibrationFinding("unknown", frequency, f"{text}, which fits no defect: {remedy}")
         return
     for name, base in rivals.combs.items():
-        slow = base.hertz <= MOST_BLADES * shaft.hertz
-        knock = shaft_family(envelopes, base.hertz, max(3 * base.error, envelopes.step) / base.hertz) if slow else None
-        if knock and len(knock.visible) >= KNOCK_HARMONICS and knock.depth(envelopes) > 2 * REAL_DEPTH:
+        if not envelopes.resolution < base.hertz <= MOST_BLADES * shaft.hertz:
+            continue
+        tolerance = max(3 * base.error, envelopes.step) / base.hertz
+        knock = shaft_family(envelopes, base.hertz, tolerance)
+        clear = knock and len(knock.visible) >= KNOCK_HARMONICS and knock.depth(envelopes) > 2 * REAL_DEPTH
+        if clear or periodic_knocks(unwhitened, base.hertz, tolerance, SHAFT_HARMONICS):
             text = f"something knocks at {name}, as a damaged tooth, a rub or a loose part does"
-            yield VibrationFinding("knock", knock.frequency.hertz, text)
+            yield VibrationFinding("knock", knock.frequency.hertz if knock else base.hertz, text)

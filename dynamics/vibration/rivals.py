@@ -44,12 +44,17 @@ class Rivals:
                 return name if multiple == 1 else f"{multiple} times {name}"
         return None
 
-    def is_lone_multiple(self, family: LineFamily, shaft: LineFrequency) -> bool:
-        """Whether it is a multiple of the shaft's speed, and yet no part of a row of that speed's harmonics."""
-        frequency, multiple = family.frequency.hertz, round(family.frequency.hertz / shaft.hertz)
-        places = np.array([frequency, shaft.hertz, frequency - shaft.hertz, frequency + shaft.hertz])
-        own, first, *beside = self.envelopes.amplitude[family.row, self.envelopes.bins(places)]
-        return bool(family.frequency.matches(shaft.times(multiple)) and own > max(first, STANDS_OUT * max(beside)))
+    def is_lone_multiple(self, family: LineFamily) -> bool:
+        """Whether it is no part of a row of harmonics, for each known speed of which it is a multiple."""
+        frequency = family.frequency.hertz
+        for base in self.combs.values():
+            if (multiple := round(frequency / base.hertz)) and family.frequency.matches(base.times(multiple)):
+                own, first = self.envelopes.amplitude[
+                    family.row, self.envelopes.bins(frequency / np.array([1, multiple]))
+                ]
+                if own <= first or not self._stands_out(family.row, frequency, frequency / multiple):
+                    return False
+        return True
 
     def _stands_out(self, row: int, frequency: float, spacing: float) -> bool:
         places = frequency + spacing * np.array([-1, 0, 1])

@@ -22,6 +22,7 @@ TAPER = 0.05  # the share of the record that is faded at each end, or strong ton
 HALVINGS = 4  # the narrowest band is a sixteenth of the whole
 FLOOR_STEPS = 32  # of resolution: the noise floor is the median of so many, which a few lines hardly move
 KNOCK = 30.0  # times its median: the squared envelope of noise passes this once in 1e9 samples
+DITHER = 3e-4  # of the rms: noise that covers rounding errors, which whitening would raise to lines in an empty band
 SINGLE_KNOCK = 2.0  # times the peak of a usual turn, which noise does not reach
 _SMOOTHING = 128  # bins that give one point of a spectrum's smooth shape
 _TONE = 3.0  # times that shape: one bin of noise in 500 is higher
@@ -59,6 +60,11 @@ def _hann(size: int) -> Floats:
     return np.hanning(size + 2)[1:-1].astype(np.float32)
 
 
+@lru_cache(maxsize=2)
+def _dither(size: int) -> Floats:
+    return np.random.default_rng(0).random(size, np.float32) - np.float32(0.5)
+
+
 def fast_length(most: int) -> int:
     """The longest length up to `most` whose transform is fast."""
     odd = (3**i * 5**j for i in range(8) for j in range(6))
@@ -68,6 +74,7 @@ def fast_length(most: int) -> int:
 def transform(samples: Floats) -> Complexes:
     """The spectrum of the record with faded ends. The magnitude of each bin is the rms that it holds."""
     faded, edge = samples.astype(np.float32), max(int(TAPER * len(samples)), 1)
+    faded += np.float32(DITHER * math.sqrt(12 * float(faded @ faded) / len(faded))) * _dither(len(faded))
     ramp = _hann(2 * edge)[:edge]
     faded[:edge] *= ramp
     faded[-edge:] *= ramp[::-1]
@@ -132,22 +139,26 @@ def _columns(highest: float, step: float) -> int:
     return max(int(highest / step) + 1, FLOOR_STEPS * PADDING)
 
 
-def whitened_envelopes(
-    lines: Complexes, duration: float, narrowest: float, highest: float, segments: int
-) -> BandSpectra:
-    """For the whole band, its halves, its quarters and so on, each overlapping its neighbours by half.
+def whitened(lines: Complexes) -> Complexes:
+    return np.asarray(lines / np.maximum(np.abs(lines), np.float32(1e-30)))
+
+
+def band_widths(count: int, narrowest: float) -> list[int]:
+    """In bins: the whole band, its half, its quarter and so on."""
+    widths = ((count - 1) >> halving for halving in range(1, HALVINGS + 1))
+    return [count - 1, *(width for width in widths if width >= max(narrowest, 2))]
+
+
+def band_envelopes(lines: Complexes, widths: list[int], duration: float, highest: float, segments: int) -> BandSpectra:
+    """For the bands of each width, each overlapping its neighbours by half.
 
     The amplitude is the depth of modulation: a line's amplitude over the mean of the squared envelope.
     """
-    white = lines[1:] / np.maximum(np.abs(lines[1:]), np.float32(1e-30))
     step = segments / duration / PADDING
     columns, bands, rows = _columns(highest, step), [], []
-    for halving in range(HALVINGS + 1):
-        width = len(white) >> halving
-        if halving and width < max(narrowest * duration, 2):
-            break
+    for width in widths:
         hop = max(width // 2, 1)
-        split = np.lib.stride_tricks.sliding_window_view(white, width)[::hop]
+        split = np.lib.stride_tricks.sliding_window_view(lines[1:], width)[::hop]
         squared = _squared_envelopes(split, columns, segments)
         # A few large knocks would raise the whole floor and hide the many small ones of a defect.
         usual = np.median(squared[:, :: max(squared.shape[1] // 256, 1)], axis=1, keepdims=True)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dynamics.ratings.bearing_data import BearingData
+from dynamics.ratings.bearing_designation import read_designation
 from dynamics.ratings.bearing_geometry import BearingGeometry, BearingInside
 from dynamics.spec import read_number
 from dynamics.vibration import flaws
@@ -82,7 +83,12 @@ def _read_inside(designation: str, keys: dict[str, str], table: Path | None) -> 
     if count and diameter and pitch and own.keys() == keys.keys() and (not designation or "contact_angle" in own):
         return BearingInside(count, diameter, pitch, given.contact_angle or 0.0)
     all_keys: dict[str, Any] = keys | own
-    data: BearingData = read_bearing(designation, all_keys if designation else _UNRATED | all_keys, table)
+    if designation and not table and not read_designation(designation) and not {"bore", "outside"} <= keys.keys():
+        if count and diameter and pitch:
+            return BearingInside(count, diameter, pitch, 0.0)
+        raise InputError(f"--bearing {designation[:40]!r} is not built in; give its geometry, as in {_HOW}")
+    standard = table or read_designation(designation)
+    data: BearingData = read_bearing(designation, all_keys if standard else _UNRATED | all_keys, table)
     if inside := data.inside():
         return inside
     missing = " and ".join(key for key in _NEEDED if key not in keys)

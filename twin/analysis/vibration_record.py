@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from adapters.logs.cells import is_datum
+from adapters.logs.cells import is_datum, opens_a_sample, runs_like_a_clock
 from adapters.logs.context import LogContext, WantedChannel
 from adapters.logs.formats import open_source
 from adapters.logs.header import head_of
@@ -32,6 +33,7 @@ GRAVITY = 9.80665
 _IN_G = {"g": 1.0, "gs": 1.0, "g's": 1.0, "mg": 1e-3}
 _SIGNAL = "vibration"
 _LIKELY_NAME = re.compile(r"(?i)acc|vib|beschl|schwing")
+_AXIS = re.compile(r"(?i)\s*a?[xyz]\s*($|[\[(])")
 _COUNTER = re.compile(r"(?i)|index|idx|samples?|n|nr?\.?|no\.?|#|t|x_value")
 
 
@@ -87,7 +89,8 @@ def _reading(path: str) -> Iterator[None]:
     try:
         yield
     except (LogError, TextError, TimeError, WavError) as error:
-        raise InputError(f"{shown}: {error}".replace("--rate 25Hz", "--rate 25.6kHz")) from None
+        message = str(error).replace("--rate 25Hz", "--rate 25.6kHz").replace("the life used", "every frequency")
+        raise InputError(f"{shown}: {message}") from None
     except UnicodeError:
         raise InputError(f"{shown}: the file is not in that encoding; correct --encoding") from None
     except OSError as error:
@@ -125,28 +128,45 @@ def _from_wav(
     return records
 
 
+class _Head(NamedTuple):
+    """The start of a table. A text file gives a table for each mark that may part its cells."""
+
+    titles: list[str]
+    samples: list[list[str]]
+    fit: tuple[bool, ...]  # greater if the table is more likely to be read rightly
+
+    @classmethod
+    def of(cls, table: Table) -> "_Head":
+        rows = [cells for _, cells in head_of(table) if cells]
+        start = next((at for at, cells in enumerate(rows) if opens_a_sample(cells[0])), len(rows))
+        width = len(rows[-1]) if rows else 0
+        *above, titles = [cells for cells in rows[:start] if len(cells) >= width] or [[]]
+        if above and any(map(_is_unit, titles)):  # a row of units under the names
+            titles = [f"{name} [{unit.strip('[]() ')}]" for name, unit in zip(above[-1], titles, strict=False)]
+        numbers = start < len(rows) and any(map(is_datum, rows[-1]))
+        fit = (numbers, bool(titles) or not start, width > 1, table.delimiter != " ", table.delimiter != ",")
+        return cls(titles, rows[start:], fit)
+
+
 def _likely_columns(path: str, options: LogOptions) -> tuple[list[str], dict[str, str]]:
     """Those with a unit of vibration, or else with such a name, or else the only one. Also a time that has no name."""
-    titles: list[str] = []
-    for source in open_source(path, options, [_SIGNAL]):
-        if not isinstance(source, Table):
-            titles.append(f"{source.name} [{source.unit}]" if source.unit else source.name)
-            continue
-        rows = [cells for _, cells in head_of(source)]
-        start = next((at for at, cells in enumerate(rows) if any(map(is_datum, cells[:1]))), len(rows))
-        if rows and not start and len(rows[0]) <= 2:
-            return [f"column {len(rows[0])}"], {"time": "column 1 [s]"} if len(
-                rows[0]
-            ) == 2 and not options.rate else {}
-        if rows and not start:
+    sources = open_source(path, options, [_SIGNAL])
+    titles = [f"{one.name} [{one.unit}]" if one.unit else one.name for one in sources if not isinstance(one, Table)]
+    if heads := [_Head.of(one) for one in sources if isinstance(one, Table)]:
+        head = max(heads, key=lambda one: one.fit)
+        titles = head.titles
+        if head.samples and not titles:
+            width = len(head.samples[0])
+            if width == 1:
+                return ["column 1"], {}
+            if width == 2 and runs_like_a_clock([cells[0] for cells in head.samples]):
+                return ["column 2"], {} if options.rate else {"time": "column 1"}
             raise LogError("its columns have no names; choose one, as in --channel 2")
-        headers = [cells for cells in rows[:start] if len(cells) >= len(rows[-1])] or rows[:1]
-        if len(headers) > 1 and any(map(_is_unit, headers[-1])):  # a row of units under the names
-            headers.append([f"{name} [{unit.strip('[]() ')}]" for name, unit in zip(*headers[-2:], strict=False)])
-        titles += headers[-1] if headers else []
-    others = [title for title in titles if not speaks_of_time(title) and not _COUNTER.fullmatch(title.strip())]
+    # An X is the time only in the first column.
+    clocks = [title for at, title in enumerate(titles) if speaks_of_time(title) and not (at and _AXIS.match(title))]
+    others = [title for title in titles if title not in clocks and not _COUNTER.fullmatch(title.strip())]
     with_unit = [title for title in others if _is_unit(name_and_unit(title)[1] or "")]
-    named = [title for title in with_unit or others if _LIKELY_NAME.search(title)]
+    named = [title for title in with_unit or others if _LIKELY_NAME.search(title) or _AXIS.match(title)]
     accelerations = [title for title in with_unit if not read_unit(name_and_unit(title)[1] or "")[1]]
     if chosen := (accelerations or named or with_unit or others * (len(others) == 1))[:MOST_CHANNELS]:
         return chosen, {}
@@ -169,7 +189,8 @@ def _from_log(path: str, options: LogOptions, scale: tuple[float, bool] | None) 
         stated.append(velocity)
         return factor, 0.0
 
-    reader = LogReader(path, LogContext({_SIGNAL: WantedChannel("m/s^2", "m/s^2", conversion)}, options))
+    wanted = {_SIGNAL: WantedChannel("m/s^2", "m/s^2", conversion)}
+    reader = LogReader(path, LogContext(wanted, options, seconds=True))
     chunks, notes = [], []
     for times, columns in reader:
         chunks.append(np.array([times, columns[_SIGNAL]]))

@@ -37,6 +37,9 @@ _TITLES = {
     "outside": r"(outside|outer)(diameter)?d?|od",
     "limiting_speed": r"limitingspeed|speedlimit|max(imum)?speed|ng|nmax|nlim",
     "contact_angle": r"(contact)?angle|alpha|α",
+    "rolling_elements": r"(numberof)?rollingelements",
+    "element_diameter": r"elementdiameter",
+    "pitch_diameter": r"pitchdiameter",
     "e": r"e",
     "x": r"x2?",
     "y": r"y2?",
@@ -177,7 +180,7 @@ def _row_keys(row: Row, columns: dict[str, _Heading], numbers: Numbers) -> dict[
             raise InputError(f"{column.title!r}: {error}") from None
         # Catalogues write 0 for a figure that does not apply, and 90 degrees for a thrust bearing.
         if value and not (key == "contact_angle" and math.isclose(value, math.pi / 2)):
-            keys[key] = value
+            keys[key] = int(value) if key == "rolling_elements" and value.is_integer() else value
     if "dynamic_rating" not in keys:
         raise InputError(f"{columns['dynamic_rating'].title!r} is empty or 0; fill it in, or remove the row")
     words = re.sub(r"[\W_]+", " ", _cell(row, columns.get("type")).lower())
