@@ -6,8 +6,11 @@ import shutil
 from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
+from scipy.io import wavfile
 from typer.testing import CliRunner
 
+from tests import warm_machine
 from twin.cli.app import make_app
 
 CASES = Path(__file__).parent.with_name("fixtures") / "cases"
@@ -24,6 +27,9 @@ RUNS = (
     "check bearing-rig --all",
     "bearing 6309 --radial 10kN --axial 1kN --speed 3000rpm --viscosity 20mm2/s",
     "bearing 6309 --radial 10kN --swing 30deg --period 2s",
+    "vibration spalled.wav --speed 1800rpm --teeth 23 --set rolling_elements=9 --set element_diameter=8mm "
+    "--set pitch_diameter=40mm",
+    "vibration spalled.wav --speed 30rpm --bearing 6309",  # too short a record, which is a flaw
     "sweep short.toml --vary drive.torque=5Nm:20Nm:4",
     "export short.toml --fmu short.fmu",
     "calibrate screw-lift clean.csv --fit inner_screw.friction --out fitted.toml",
@@ -54,9 +60,17 @@ duration = "0.1 s"
 """
 
 
-def prepare(folder):
-    from tests import warm_machine
+def spalled(rate=12_000):
+    """Made-up acceleration: 108 knocks a second, as from a spalled outer race, with a gear's tone and noise."""
+    time = np.arange(2 * rate) / rate
+    since = time % (1 / 108)
+    ringing = 20 * np.exp(-900 * since) * np.sin(2 * np.pi * 3000 * since)
+    tones = np.sin(2 * np.pi * 30 * time) + 3 * np.sin(2 * np.pi * 690 * time)
+    return rate, (ringing + tones + np.random.default_rng(1).normal(size=len(time))).astype("float32")
 
+
+def prepare(folder):
+    wavfile.write(folder / "spalled.wav", *spalled())
     (folder / "short.toml").write_text(SHORT)
     (folder / "warm.toml").write_text(warm_machine.FILE)
     times, columns = warm_machine.warm_log(hours=12, seed=1)
