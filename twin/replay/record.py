@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from twin.live.output import Layout
+from twin.live.vibration.bursts import AFTER, BurstReport
 from twin.replay.thinning import Thinned
 
 
@@ -18,6 +19,7 @@ class ReplayRecord:
     thinned: Thinned
     strokes: dict[str, Any] | None = None  # as in the twin's last snapshot
     kept: Mapping[str, str] | None = None  # the SI unit of each column that is kept whole, besides the time
+    bursts: dict[str, BurstReport] = field(default_factory=dict)  # of each sensor, the one that tells most
     _chunks: list[np.ndarray] = field(default_factory=list)
 
     @classmethod
@@ -32,6 +34,12 @@ class ReplayRecord:
         if self.kept is not None:
             absent = np.full(len(rows["time"]), np.nan)
             self._chunks.append(np.array([rows.get(name, absent) for name in ("time", *self.kept)]))
+
+    def add_burst(self, report: BurstReport) -> None:
+        """The last that raised an alert is kept, or else the last with a spectrum."""
+        kept = self.bursts.get(report.part)
+        if not kept or (report.keep == AFTER, bool(report.band)) >= (kept.keep == AFTER, bool(kept.band)):
+            self.bursts[report.part] = report
 
     def rows(self) -> dict[str, np.ndarray]:
         """The time and the columns that are kept."""

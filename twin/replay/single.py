@@ -107,6 +107,9 @@ def replay_and_record(
 
         def keep(made: Output) -> None:
             alerts.update((alert.id, alert) for alert in made.alerts)
+            if record:
+                for report in made.bursts:
+                    record.add_burst(report)
             if made.rows:
                 errors.add(made.rows)
                 if record:

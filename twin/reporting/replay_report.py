@@ -7,6 +7,7 @@ from typing import Any
 from dashboards import unjudged, wording
 from dashboards.levels import SIGNS
 from dashboards.render import render
+from dashboards.spectrum import spectrum_drawing
 from dashboards.summary import alert_level
 from twin.errors import InputError
 from twin.model.design import Design
@@ -75,6 +76,10 @@ def _log(machine: SiteMachine, log: Path, result: Mapping[str, Any], record: Rep
         "headline": f"{sign} {unjudged.conclusion(len(result['alerts']), result['unjudged'])}".strip(),
         "sections": record and drawn_sections(whole_board(machine, record.layout), record.thinned, result),
         "strokes": record and strokes_for(record.strokes),
+        "vibration": [
+            {"report": report, "spectrum": spectrum_drawing(report.document())}
+            for report in (record.bursts.values() if record else ())
+        ],
         "compared": compared_rows(result),
         "estimates": estimate_rows(result),
         "lives": lives,

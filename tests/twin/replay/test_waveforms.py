@@ -51,10 +51,10 @@ def test_with_the_wrong_bearing_it_says_what_to_check(reference):
 
 
 def test_bursts_among_a_geared_machines_slower_signals(tmp_path):
-    """They are ten minutes apart, which is longer than the twin remembers speeds."""
-    times = np.arange(0.0, 1900.0, 1.0)
-    frames = [pd.DataFrame({"time": times + 1e-5, "motor.speed": geared.speed(times)})]
-    for start in (10.0, 610.0, 1210.0, 1810.0):
+    """They are 150 s apart, which is longer than the twin remembers speeds."""
+    times = np.arange(0.0, 470.0, 1.0)
+    frames = [pd.DataFrame({"time": times + 1e-5, "motor.speed [rad/s]": geared.speed(times)})]
+    for start in (10.0, 160.0, 310.0, 460.0):
         samples = geared.burst("output", start, [("output", "outer", 20.0)] * (start > 100)).samples
         frames.append(pd.DataFrame({"time": start + np.arange(len(samples)) / geared.RATE, "output.waveform": samples}))
     (tmp_path / "geared.toml").write_text(geared.TEXT)
