@@ -26,11 +26,12 @@ def stop_if(model: Builder, body: Body, cause: Value, causes: Sequence[str]) -> 
     """Stop the run in a step in which `cause` is not 0. Each of the `causes` names the part and the remedy.
 
     Nothing is stopped while the machine settles, at a time below 0, since its speeds are then not those of the run.
+    A cause that is met while it runs in, with the clock stopped, ends the first step.
     """
     model.states.append(guard := StopCause(model, causes))
     cause = choose(model.time < 0.0, 0.0, cause)
     guard.next, guard.since.next = choose(guard, guard, cause), choose(guard, guard.since, model.time)
-    body.forces.append(0.0 / choose(cause, 0.0, 1.0))
+    body.forces.append(0.0 / choose(guard.next * (model.time > model.step * 0.5), 0.0, 1.0))
 
 
 def tripped(model: Builder, memory: Array, time: float) -> tuple[str, str] | None:

@@ -5,7 +5,7 @@ import os
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from dynamics.engine.expression import slot, value_at
@@ -232,7 +232,8 @@ SOUP = st.lists(VALUES | SIGNS | st.sampled_from([*"()[]{},.'\"\\\n", "not ", *F
 
 @settings(max_examples=EXAMPLES, derandomize=True, deadline=None, database=None)
 @given(TREES.map("1 [N m] * {}".format) | SOUP | st.text(max_size=60))
-@pytest.mark.filterwarnings("error::RuntimeWarning")
+@example("1 [N m] / (time >= 1 [ms])")  # it has no value only in the row of time 0
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:Generating overly large repr")
 def test_any_text_is_refused_with_a_message_or_runs_to_finite_numbers(formula):
     try:
         result = run(machine(formula))
