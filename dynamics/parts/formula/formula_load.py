@@ -29,7 +29,7 @@ from dynamics.part import Load, Measurer
 from dynamics.parts.control.wiring import bind, defer, depends_on, nearest, placeholder, predicted
 from dynamics.parts.formula import resolution
 from dynamics.parts.formula.parameters import FORMULA_KEYS, read_formula
-from dynamics.parts.formula.syntax import FormulaError, Node, parse
+from dynamics.parts.formula.syntax import FormulaError, Phrase, parse
 from dynamics.parts.formula.translation import Translator, first_cause
 from dynamics.parts.formula.unit_check import Numbers, check_units
 from dynamics.spec import LARGEST, Clearance, quantity
@@ -139,7 +139,7 @@ class FormulaLoad(Load):
         if springs or wave is not None:  # once the other formulas and the controllers are bound too
             defer(model, lambda: resolution.prepare(model, body, wave, springs))
 
-    def _read(self, model: Builder, name: Node, channel: str, law: Expression) -> Value:
+    def _read(self, model: Builder, name: Phrase, channel: str, law: Expression) -> Value:
         if channel not in model.channels:
             raise name.mistake(f"there is no such channel; {nearest(channel, model.channels)}")
         if channel == f"{self.on}.acceleration":

@@ -9,7 +9,7 @@ from dynamics.dimensions import RISE
 from dynamics.errors import ModelError
 from dynamics.part import Measurer, Part
 from dynamics.parts.formula.resolution import WATCHED
-from dynamics.parts.formula.syntax import FUNCTIONS, LOGIC, NAME, Node, parse
+from dynamics.parts.formula.syntax import FUNCTIONS, LOGIC, NAME, Phrase, parse
 from dynamics.spec import SI, read_number
 
 FORMULA_KEYS = ("torque", "force")
@@ -69,7 +69,7 @@ def _formula_key(table: Mapping[str, Any], own: list[str]) -> str:
     return given[0]
 
 
-def _checked_name(term: Node, own: list[str]) -> str:
+def _checked_name(term: Phrase, own: list[str]) -> str:
     """A name with a point is a channel's, and is looked up once the parts have joined."""
     if "." not in term.word and term.word not in (*own, *BUILT_IN):
         remedy = _near(term.word, [*own, *BUILT_IN]) or (
@@ -79,7 +79,7 @@ def _checked_name(term: Node, own: list[str]) -> str:
     return term.word
 
 
-def _number(term: Node, measure: Measurer) -> tuple[float, str]:
+def _number(term: Phrase, measure: Measurer) -> tuple[float, str]:
     try:
         value, unit = measure(term.word)
         return read_number(value, unit, None), unit

@@ -76,7 +76,7 @@ def place(text: str, start: int, end: int) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class Phrase:
     """A number, a name, or an operation on other terms. It stands in `formula[start:end]`."""
 
     form: str  # "number", "name", "negative", an operator's sign or a function's name
@@ -84,7 +84,7 @@ class Node:
     start: int
     end: int
     word: str = ""  # a name, or a number with its unit as a machine file would write it
-    operands: tuple["Node", ...] = ()
+    operands: tuple["Phrase", ...] = ()
     levels: int = 1
 
     @property
@@ -98,7 +98,7 @@ class Node:
     def mistake(self, cause: str) -> FormulaError:
         return FormulaError(self.formula, self.start, self.end, cause)
 
-    def find(self, form: str) -> Iterator["Node"]:
+    def find(self, form: str) -> Iterator["Phrase"]:
         """All terms of one form, from left to right."""
         if self.form == form:
             yield self
@@ -106,19 +106,19 @@ class Node:
             yield from operand.find(form)
 
 
-def _tokens(text: str) -> Iterator[Node]:
+def _tokens(text: str) -> Iterator[Phrase]:
     plain, start = text.translate(_PRINTED_SIGNS), 0
     while start < len(text):
         if text[start].isspace():
             start += 1
         elif found := _TOKEN.match(plain, start):
             form = found[0] if found.lastgroup == "sign" or found[0] in LOGIC else str(found.lastgroup)
-            yield Node("^" if form == "**" else form, text, start, found.end(), found[0].strip("{}[]"))
+            yield Phrase("^" if form == "**" else form, text, start, found.end(), found[0].strip("{}[]"))
             start = found.end()
         else:
             hint = _HINTS.get(text[start], "a formula has only numbers, names, functions, brackets and + - * / ^ < >")
             raise FormulaError(text, start, start + 1, f"this sign cannot stand here; {hint}")
-    yield Node("end", text, len(text), len(text))
+    yield Phrase("end", text, len(text), len(text))
 
 
 class _Parser:
@@ -127,27 +127,27 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self._tokens, self._next, self._brackets = list(_tokens(text)), 0, 0
 
-    def _take(self, *forms: str) -> Node | None:
+    def _take(self, *forms: str) -> Phrase | None:
         if self._tokens[self._next].form not in forms:
             return None
         self._next += 1
         return self._tokens[self._next - 1]
 
-    def _joined(self, form: str, first: Node, last: Node, *operands: Node) -> Node:
+    def _joined(self, form: str, first: Phrase, last: Phrase, *operands: Phrase) -> Phrase:
         levels = 1 + max(operand.levels for operand in operands)
-        term = Node(form, first.formula, first.start, last.end, "", operands, levels)
+        term = Phrase(form, first.formula, first.start, last.end, "", operands, levels)
         if levels > MOST_LEVELS:
             raise term.mistake(f"more than {MOST_LEVELS} operations build on each other; split it into two loads")
         return term
 
-    def _chain(self, read: Callable[[], Node], *signs: str) -> Node:
+    def _chain(self, read: Callable[[], Phrase], *signs: str) -> Phrase:
         left = read()
         while sign := self._take(*signs):
             right = read()
             left = self._joined(sign.form, left, right, left, right)
         return left
 
-    def _prefixed(self, read: Callable[[], Node], *forms: str) -> Node:
+    def _prefixed(self, read: Callable[[], Phrase], *forms: str) -> Phrase:
         signs = list(iter(lambda: self._take(*forms), None))
         term = read()
         for sign in reversed(signs):
@@ -157,10 +157,10 @@ class _Parser:
                 term = self._joined("not" if sign.form == "not" else "negative", sign, term, term)
         return term
 
-    def formula(self) -> Node:
+    def formula(self) -> Phrase:
         return self._chain(lambda: self._chain(lambda: self._prefixed(self._comparison, "not"), "and"), "or")
 
-    def _comparison(self) -> Node:
+    def _comparison(self) -> Phrase:
         """a < b < c means that a < b and b < c. The two share b, so a longer chain, or one within it, is refused."""
         left = self._sum()
         if not (sign := self._take(*COMPARISONS)):
@@ -174,10 +174,10 @@ class _Parser:
                 raise found.mistake('this chain of comparisons is too long; join single ones with "and"')
         return found
 
-    def _sum(self) -> Node:
+    def _sum(self) -> Phrase:
         return self._chain(lambda: self._chain(lambda: self._prefixed(self._power, "+", "-"), "*", "/"), "+", "-")
 
-    def _power(self) -> Node:
+    def _power(self) -> Phrase:
         base = self._value()
         if not self._take("^"):
             return base
@@ -188,7 +188,7 @@ class _Parser:
             raise again.mistake('a power of a power can be read both ways; write "(a^b)^c" or "a^(b^c)"')
         return self._joined("^", base, exponent, base, exponent)
 
-    def _value(self) -> Node:
+    def _value(self) -> Phrase:
         if number := self._take("number"):
             unit = self._take("unit")
             return replace(number, end=unit.end, word=f"{number.word} {unit.word}".strip()) if unit else number
@@ -202,7 +202,7 @@ class _Parser:
         token = self._tokens[self._next]
         raise token.mistake(_HINTS["["] if token.form == "unit" else "a number, a name or a bracket is missing here")
 
-    def _bracket(self, name: Node | None, opening: Node) -> Node:
+    def _bracket(self, name: Phrase | None, opening: Phrase) -> Phrase:
         if name and name.word not in FUNCTIONS:
             near = get_close_matches(name.word[:80].lower(), FUNCTIONS, n=1, cutoff=0.7)
             remedy = f"did you mean {near[0]!r}?" if near else f"to multiply, add *, or use {', '.join(FUNCTIONS)}"
@@ -225,7 +225,7 @@ class _Parser:
             raise call.mistake(f"{name.word} takes {wanted}, and has {len(inner)}; mind that decimals have a point")
         return call
 
-    def expect(self, form: str) -> Node:
+    def expect(self, form: str) -> Phrase:
         if found := self._take(form):
             return found
         last, token = self._tokens[self._next - 1], self._tokens[self._next]
@@ -241,7 +241,7 @@ class _Parser:
 
 
 @lru_cache(maxsize=256)
-def parse(text: str) -> Node:
+def parse(text: str) -> Phrase:
     """Raises ModelError for any text that is no formula."""
     if not text.strip():
         raise ModelError('it is empty; write a formula, like "rated * (speed / rated_speed)^2"')

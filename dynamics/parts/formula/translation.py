@@ -27,7 +27,7 @@ from dynamics.engine.expression import (
     sin,
     sqrt,
 )
-from dynamics.parts.formula.syntax import COMPARISONS, Node
+from dynamics.parts.formula.syntax import COMPARISONS, Phrase
 from dynamics.parts.formula.unit_check import HIGHEST_POWER, Numbers, fixed_number
 
 _ALWAYS_DEFINED: dict[str, Callable[..., Value]] = {
@@ -85,7 +85,7 @@ class Translator:
         self.causes.append(cause)
         return choose(as_expression(fine), 0.0, float(len(self.causes)))
 
-    def translate(self, term: Node) -> Translated:
+    def translate(self, term: Phrase) -> Translated:
         if term.form == "number":
             return Translated(as_expression(self._numbers[term.word][0]))
         if term.form == "name":
@@ -103,7 +103,7 @@ class Translator:
         causes += [self.unless(fine, f"{term.place}, {cause}") for fine, cause in conditions]
         return Translated(as_expression(result), first_cause(*causes))
 
-    def _apply(self, term: Node, values: list[Expression]) -> tuple[Value, list[tuple[Value, str]]]:
+    def _apply(self, term: Phrase, values: list[Expression]) -> tuple[Value, list[tuple[Value, str]]]:
         """The value, and the conditions under which it holds, each with what to say otherwise."""
         form, x, y = term.form, values[0], values[-1]
         if form in ("sin", "cos", "tan"):
@@ -124,7 +124,7 @@ class Translator:
         cause = 'is the logarithm of a number that is not above 0; use "max(x, 1e-9)" inside it'
         return log(choose(x > 0.0, x, 1.0)) * (1 / math.log(10) if form == "log10" else 1.0), [(x > 0.0, cause)]
 
-    def _power(self, term: Node, base: Expression, exponent: Expression) -> tuple[Value, list[tuple[Value, str]]]:
+    def _power(self, term: Phrase, base: Expression, exponent: Expression) -> tuple[Value, list[tuple[Value, str]]]:
         fixed = fixed_number(term.operands[1], self._numbers)
         if fixed is not None and fixed.denominator == 1 and abs(fixed) <= HIGHEST_POWER:
             if fixed >= 0:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from dynamics.dimensions import ANGLE, KELVIN, PLAIN, TEMPERATURE, Dimension, dimension_of
-from dynamics.parts.formula.syntax import COMPARISONS, LOGIC, Node
+from dynamics.parts.formula.syntax import COMPARISONS, LOGIC, Phrase
 
 Numbers = Mapping[str, tuple[float, str]]  # a number as it is written: its SI value and its SI unit
 
@@ -46,7 +46,7 @@ class Measure:
         return "a plain number" if self.dimension == PLAIN else f"in {self.dimension.unit}"
 
 
-def check_units(tree: Node, names: Mapping[str, str], numbers: Numbers, wanted: str) -> None:
+def check_units(tree: Phrase, names: Mapping[str, str], numbers: Numbers, wanted: str) -> None:
     """Raises FormulaError unless the formula is in the SI unit `wanted`. `names` gives each name's SI unit."""
     found = _Checker(names, numbers).measure(tree)
     if not found.fits(dimension := dimension_of(wanted)):
@@ -66,7 +66,7 @@ def _remedy(found: Dimension, wanted: Dimension) -> str:
     return f"a factor in {missing.unit} is missing, or a parameter has the wrong unit"
 
 
-def fixed_number(term: Node, numbers: Numbers) -> Fraction | None:
+def fixed_number(term: Phrase, numbers: Numbers) -> Fraction | None:
     """The value of an exponent such as 2, -0.5 or (2/3), and None for any other."""
     if term.form == "number":
         return Fraction(numbers[term.word][0]) if numbers[term.word][1] == "1" else None
@@ -80,7 +80,7 @@ class _Checker:
     def __init__(self, names: Mapping[str, str], numbers: Numbers) -> None:
         self._names, self._numbers = names, numbers
 
-    def measure(self, term: Node) -> Measure:
+    def measure(self, term: Phrase) -> Measure:
         form = term.form
         if form == "number":
             value, unit = self._numbers[term.word]
@@ -108,7 +108,7 @@ class _Checker:
                 raise operand.mistake(f"the result would depend on where this temperature's zero is; {_TEMPERATURES}")
         return self._of_quantities(term, given)
 
-    def _shifted(self, term: Node, given: list[tuple[Node, Measure]]) -> Measure:
+    def _shifted(self, term: Phrase, given: list[tuple[Phrase, Measure]]) -> Measure:
         _common(term, [(operand, replace(measure, temperature=False, zero=False)) for operand, measure in given])
         count = given[0][1].temperature + given[1][1].temperature * (1 if term.form == "+" else -1)
         if count not in (0, 1):
@@ -116,7 +116,7 @@ class _Checker:
             raise term.mistake(f"{cause}; {_TEMPERATURES}")
         return Measure(KELVIN, temperature=bool(count))
 
-    def _of_quantities(self, term: Node, given: list[tuple[Node, Measure]]) -> Measure:
+    def _of_quantities(self, term: Phrase, given: list[tuple[Phrase, Measure]]) -> Measure:
         form, (operand, first), (_, last) = term.form, given[0], given[-1]
         if form in ("negative", "abs"):
             return first
@@ -140,7 +140,7 @@ class _Checker:
             _plain(operand, first, f"the argument of {form}", f"divide it by a value in {first.dimension.unit}")
         return Measure(ANGLE if form == "atan" else PLAIN)
 
-    def _power(self, term: Node, base: Measure) -> Measure:
+    def _power(self, term: Phrase, base: Measure) -> Measure:
         exponent = fixed_number(term.operands[1], self._numbers)
         if exponent is not None and abs(exponent) <= HIGHEST_POWER:
             exponent = exponent.limit_denominator(_FINEST) or exponent
@@ -155,14 +155,14 @@ class _Checker:
         return Measure()
 
 
-def _plain(term: Node, measure: Measure, role: str, remedy: str) -> None:
+def _plain(term: Phrase, measure: Measure, role: str, remedy: str) -> None:
     if not measure.fits(PLAIN):
         only_angle = measure.dimension == ANGLE**measure.dimension.radians and "condition" not in role
         remedy = _remedy(measure.dimension, PLAIN) if only_angle else remedy
         raise term.mistake(f"{role} must be a plain number, and this is {measure.words}; {remedy}")
 
 
-def _check_angle(term: Node, measure: Measure) -> None:
+def _check_angle(term: Phrase, measure: Measure) -> None:
     if measure.dimension == ANGLE and measure.pis > 0:
         raise term.mistake(
             "this is an angle without the factor pi, since rpm, deg and rev are converted by themselves; leave out "
@@ -175,7 +175,7 @@ def _check_angle(term: Node, measure: Measure) -> None:
         raise term.mistake(f"an angle is needed here, and this is {measure.words}; {remedy}")
 
 
-def _common(term: Node, given: list[tuple[Node, Measure]]) -> Measure:
+def _common(term: Phrase, given: list[tuple[Phrase, Measure]]) -> Measure:
     """The unit of terms that must all have the same. Beside a temperature, a bare 0 could be 0 degC or 0 K."""
     if not any(measure.temperature for _, measure in given):
         given = [pair for pair in given if not pair[1].zero] or given
