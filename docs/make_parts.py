@@ -1,19 +1,15 @@
 """Writes parts.md from the parts' own definitions: `python docs/make_parts.py`."""
 
-import ast
 import inspect
 import sys
-import textwrap
-from collections.abc import Iterator
-from functools import cache
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 from dynamics.parts import KINDS, part_class
 from dynamics.ratings.catalog import RATED_PARTS
 from dynamics.spec import Spec
 from twin.model import units
+from twin.schema.keys import key_notes, key_units, within
 
 INTRODUCTION = """# The parts
 
@@ -25,33 +21,14 @@ and the second for a sliding mass. `twin show` lists a machine's channels.
 """
 
 
-@cache
-def _key_notes(spec: type) -> dict[str, str]:
-    """The docstring below each field."""
-    body = ast.parse(textwrap.dedent(inspect.getsource(spec))).body[0].body  # type: ignore[attr-defined]
-    return {
-        field.target.id: " ".join(str(note.value.value).split())
-        for field, note in pairwise(body)
-        if isinstance(field, ast.AnnAssign) and isinstance(field.target, ast.Name)
-        if isinstance(note, ast.Expr) and isinstance(note.value, ast.Constant)
-    }
-
-
-def _within(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for inner in get_args(annotation):
-        yield from _within(inner)
-
-
 def _form(spec: type[Spec], key: str) -> str:
-    kinds = list(_within(spec.model_fields[key].annotation))
+    kinds = list(within(spec.model_fields[key].annotation))
     if choices := [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]:
         return ", ".join(f'`"{choice}"`' for choice in choices)
     origins = [get_origin(kind) for kind in kinds]
     if list in origins:
         return "list"
-    ways = (False, True) if getattr(spec, "slides", None) is None else (spec.slides,)  # type: ignore[attr-defined]
-    names = (units.example(unit, "") or "number" for slides in ways if (unit := spec.unit_of(key, slides)))
+    names = (units.example(unit, "") or "number" for unit in key_units(spec, key))
     plain = "true or false" if bool in kinds else "text" if str in kinds else "whole number"
     return "two: " * (tuple in origins) + (" or ".join(dict.fromkeys(names)) or plain)
 
@@ -67,9 +44,7 @@ def _default(spec: type[Spec], key: str) -> str:
 
 
 def _keys(spec: type[Spec]) -> str:
-    notes = {
-        key: note for base in reversed(spec.__mro__) if issubclass(base, Spec) for key, note in _key_notes(base).items()
-    }
+    notes = key_notes(spec)
     fields = {key: field for key, field in spec.model_fields.items() if key not in ("name", "assumed")}
     rows = [
         f"| `{fields[key].alias or key}` | {_form(spec, key)} | {_default(spec, key)} | {notes.get(key, '')} |"
@@ -77,7 +52,7 @@ def _keys(spec: type[Spec]) -> str:
     ]
     text = "\n".join(["| Key | Unit | Default | Meaning |", "|---|---|---|---|", *rows])
     for key, field in fields.items():
-        for inner in _within(field.annotation):
+        for inner in within(field.annotation):
             if isinstance(inner, type) and issubclass(inner, Spec):
                 text += f"\n\nEach of `{key}`:\n\n{_keys(inner)}"
     return text
