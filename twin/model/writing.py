@@ -50,7 +50,9 @@ def text_with_changes(design: Design) -> str:
         for scenario in (scenario for scenario in design.scenarios.values() if path in scenario.values):
             entries = document["scenario"][scenario.name]
             put(*((entries, path) if path in entries else (entries[name], path.partition(".")[2])), value)
-    return tomlkit.dumps(document)
+    text = tomlkit.dumps(document)
+    read_design(text, f"<changed {design.name}>", design.name, catalogues_of(design))  # no faulty text is handed on
+    return text
 
 
 def changed_value(design: Design, path: str) -> Any:
@@ -68,8 +70,9 @@ def changed_value(design: Design, path: str) -> Any:
 
 
 def inner_table(table: Any, key: str) -> Any:
+    """A new one is inline. A header of its own, among dotted keys, would take the lines below it for its own."""
     if key not in table:
-        table[key] = tomlkit.inline_table() if isinstance(table, tomlkit.items.InlineTable) else tomlkit.table()
+        table[key] = tomlkit.inline_table()
     return table[key]
 
 

@@ -147,6 +147,22 @@ def test_each_kind_of_change_is_saved(name, values, tmp_path):
     assert saved._design.assumed() == changed._design.assumed()
 
 
+def test_a_rating_is_added_among_dotted_keys(file):
+    gears = 'gearbox.g.from = "a"\nshaft.a.inertia = "1 kg m^2"\ngearbox.g.to = "b"\ngearbox.g.ratio = 2\n'
+    file.write_text(f'format = 1\n{gears}shaft.b.inertia = "1 kg m^2"\n')
+    twin.load(file).with_values({"g.rating.rated_torque": "5 N m"}).save(file)
+    saved = tomllib.loads(file.read_text())["gearbox"]["g"]
+    assert saved == {"from": "a", "to": "b", "ratio": 2, "rating": {"rated_torque": "5 N m"}}
+
+
+def test_a_machine_that_would_not_load_is_not_saved(file):
+    file.write_text(text := SLED + '[mass.cart]\nmass = "1 kg"\n[source.pull]\non = "cart"\n')
+    machine = twin.load(file).with_values({"pull.on": "sled"})
+    with pytest.raises(twin.InputError, match="joined to nothing"):
+        machine.save(file)
+    assert file.read_text() == text
+
+
 def test_a_save_that_fails_leaves_the_old_file_and_no_other(file, monkeypatch):
     def full(descriptor):
         raise OSError(28, "No space left on device")
