@@ -15,6 +15,7 @@ from dynamics.vibration.families import (
     CERTAIN,
     HARMONICS,
     SHAFT_HARMONICS,
+    LineFamily,
     LineFrequency,
     shaft_family,
     strongest_families,
@@ -125,7 +126,7 @@ def analyse(
     plain_rms = float(np.linalg.norm(bins[int(lowest * duration) :])) or math.inf
 
     reach = SPEED_REACH * speed_error + STEADY
-    turning = shaft_family(direct, stated, reach) or shaft_family(envelopes, stated, reach)
+    turning = _turning(direct, envelopes, stated, reach)
     shaft = turning.frequency if turning else LineFrequency(stated, stated * reach / 3)
     combs = {name: shaft.times(order) for name, order in _known_orders(bearings, known or {}).items()}
 
@@ -151,6 +152,14 @@ def analyse(
     envelope = envelopes.spectrum(envelopes.bands.index(band))
     measured = math.tau * shaft.hertz if turning else None
     return VibrationAnalysis(mean_speed, measured, levels, spectrum, envelope, band, lines, found, findings)
+
+
+def _turning(direct: BandSpectra, envelopes: BandSpectra, stated: float, reach: float) -> LineFamily | None:
+    """The shaft's own lines, from the spectrum that shows them better."""
+    tones = shaft_family(direct, stated, reach)
+    if tones and tones.prominences[0] > CERTAIN:
+        return tones
+    return max(filter(None, (tones, shaft_family(envelopes, stated, reach))), key=lambda it: it.score, default=None)
 
 
 def _known_orders(bearings: Mapping[str, DefectOrders], known: Mapping[str, float]) -> dict[str, float]:

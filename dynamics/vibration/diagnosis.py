@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dynamics.vibration.defects import DEFECTS, RACES, Defect, DefectOrders
-from dynamics.vibration.families import CERTAIN, HARMONICS, VISIBLE, LineFamily, LineFrequency, families_near, has_humps
+from dynamics.vibration.families import CERTAIN, HARMONICS, VISIBLE, LineFamily, LineFrequency, families_near
 from dynamics.vibration.rivals import STANDS_OUT, Rivals, is_sideband, overshadows
-from dynamics.vibration.spectra import BandSpectra
+from dynamics.vibration.spectra import BandSpectra, Floats
 
 # Knocks that hold a share s of a band's power modulate it by up to 2 s at each harmonic. Sound bearings show faint
 # lines too, as their elements pass under the load, so the knocks must hold about a tenth of the power in some band.
@@ -85,6 +85,9 @@ class DefectSearch:
                 alike = (other.line.part for other in same if other.line.defect == one.line.defect and other is not one)
                 lines.append(replace(one.line, alike=tuple(alike)))
                 accepted.append(one)
+        if accepted:
+            taken = np.concatenate([_lines_of(one) for one in accepted])
+            lines = [it if it.damaged else replace(it, level=self._level(it.frequency, taken)) for it in lines]
         return sorted(lines, key=lambda line: (not line.damaged, not line.doubtful))
 
     def periodic_races(self, unwhitened: BandSpectra, bearings: Mapping[str, DefectOrders]) -> set[tuple[str, str]]:
@@ -97,6 +100,13 @@ class DefectSearch:
                 unwhitened, orders.order(race) * self.shaft.hertz, orders.tolerance(race) + self.speed_error
             )
         }
+
+    def _level(self, frequency: float, taken: Floats | None = None) -> float:
+        """Without the harmonics that fall on the lines that some damage has taken."""
+        places = frequency * np.arange(1, HARMONICS + 1)
+        if taken is not None:
+            places = places[np.abs(places[:, None] - taken).min(axis=1) > 1.5 * self.plain.resolution]
+        return float(np.linalg.norm(self.plain.amplitude[0, self.plain.bins(places)])) / math.sqrt(2)
 
     def _same(self, one: LineFamily, other: LineFamily) -> bool:
         return abs(one.frequency.hertz - other.frequency.hertz) < self.rivals.envelopes.step
@@ -111,11 +121,7 @@ class DefectSearch:
         centre, tolerance = orders.order(defect) * self.shaft.hertz, orders.tolerance(defect) + self.speed_error
         families = families_near(self.rivals.envelopes, centre, tolerance, MOST_FAMILIES)
         judged = [self._judged(part, orders, defect, family) for family in families]
-        best = max(judged, key=lambda one: (one.line.damaged, one.line.doubtful))
-        if defect == "element" and not best.family.certain and has_humps(self.rivals.envelopes, centre):
-            text = f"there is no line near {centre:.4g} Hz but a hump, as from a damaged element that knocks at times"
-            return best._replace(line=replace(best.line, doubtful=True, evidence=text))
-        return best
+        return max(judged, key=lambda one: (one.line.damaged, one.line.doubtful))
 
     def _sidebands(self, family: LineFamily, spacing: float) -> list[float]:
         """The prominences of those that are visible beside the first two harmonics."""
@@ -131,8 +137,7 @@ class DefectSearch:
         by_cage = self._sidebands(family, cage)
         sidebands = {"inner": by_shaft, "element": by_cage}.get(defect, [])
         own = [harmonic for harmonic in family.visible if not self.rivals.cause(family, harmonic)]
-        levels = self.plain.amplitude[0, self.plain.bins(frequency * np.arange(1, HARMONICS + 1))]
-        level = float(np.linalg.norm(levels)) / math.sqrt(2)
+        level = self._level(frequency)
         line = DefectLine(
             part=part,
             defect=defect,
@@ -193,6 +198,12 @@ def periodic_knocks(spectra: BandSpectra, centre: float, tolerance: float, harmo
     depths = spectra.amplitude[family.row, spectra.bins(family.frequency.hertz * np.arange(1, harmonics + 1))]
     falling = depths[0] > depths.max() / STANDS_OUT and depths.min() > SHARP_KNOCK * depths[0]
     return bool(falling and min(family.prominences) > CERTAIN / 2 and family.depth(spectra) > PERIODIC_DEPTH)
+
+
+def _lines_of(damage: _Candidate) -> Floats:
+    """The frequencies of its harmonics, as far as any family reaches, and of their first two sidebands."""
+    harmonics = damage.line.frequency * np.arange(1, 2 * HARMONICS + 1)
+    return np.ravel(harmonics[:, None] + damage.shaft.hertz * np.arange(-2, 3))
 
 
 def _deepest(spectra: BandSpectra, family: LineFamily, harmonics: list[int]) -> float:

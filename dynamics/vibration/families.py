@@ -11,8 +11,6 @@ HARMONICS = 4  # higher ones are smeared by slip
 SHAFT_HARMONICS = 8
 VISIBLE = 7.0  # the prominence that noise reaches at one given frequency once in a thousand times
 CERTAIN = 45.0  # the sum of a family's prominences that noise does not reach in any band, at any frequency searched
-HUMP, HUMP_WIDTH = 1.6, 0.03  # times the floor on both sides, within this share of its frequency
-HUMP_STEPS = 16  # of resolution, from which a median of noise is sure to within a fifth
 # The error of a peak's frequency, in steps of resolution: that of the parabola, and that of noise at a prominence of 1.
 _FIT_ERROR, _NOISE_ERROR = 0.02, 0.6
 _WANDER = 3e-4  # the share by which a steady speed still wanders
@@ -131,14 +129,3 @@ def strongest_families(spectra: BandSpectra, lowest: float, highest: float, most
         tallest[max(at - 3, 0) : at + 4] = 0
         found += families_near(spectra, (start + at) * spectra.step, 1 / (start + at))
     return [family for family in found if family.certain]
-
-
-def has_humps(spectra: BandSpectra, centre: float) -> bool:
-    """Whether the floor of the whole band is raised around this frequency and its double. Medians leave out lines."""
-
-    def floor(middle: float) -> float:
-        start, end = spectra.bins(middle * np.array([1 - HUMP_WIDTH, 1 + HUMP_WIDTH]))
-        return float(np.median(spectra.amplitude[0, start:end])) if start < end else math.inf
-
-    wide = 2 * HUMP_WIDTH * centre > HUMP_STEPS * spectra.resolution
-    return wide and all(floor(at) > HUMP * (floor(0.82 * at) + floor(1.18 * at)) / 2 for at in (centre, 2 * centre))

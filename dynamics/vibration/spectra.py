@@ -121,7 +121,7 @@ def _prominence(amplitude: Floats) -> Floats:
     # The median of one block scatters. One that is low by chance would make lines out of noise.
     medians = np.maximum(medians[:, 1:-1], (medians[:, :-2] + medians[:, 1:-1] + medians[:, 2:]) / 3)
     floor = medians[:, np.minimum(np.arange(power.shape[1]) // width, blocks - 1)]
-    ratio: Floats = power / np.maximum(floor, np.float32(1e-30))
+    ratio: Floats = power / np.maximum(floor, np.float32(1e-30) + np.float32(1e-20) * power.max())
     ratio[:, : 2 * PADDING] = 0  # the window spreads the mean over these
     return ratio
 

@@ -53,8 +53,8 @@ def _charts(judged: JudgedRecord) -> Iterator[VibrationChart]:
     defects: list[_Mark] = []
     for line in analysis.lines:
         seen, level = line.damaged or line.doubtful, "over" if line.damaged else "near" if line.doubtful else "unknown"
-        frequency = line.frequency if seen else line.expected * turns * math.tau / analysis.speed
-        defects += [(k * frequency, level, line.defect[0].upper()) for k in range(1, HARMONICS * seen + 1 + (not seen))]
+        hertz = line.frequency if seen else line.expected * turns * math.tau / analysis.speed
+        defects += [(k * hertz, level, line.defect[0].upper()) for k in range(1, HARMONICS * seen + 1 + (not seen))]
     about_gears = " M is a tooth mesh, and G the speed of the mating gear." * bool(gears)
     if len(analysis.envelope.frequency):
         frequency, depth = analysis.envelope

@@ -152,6 +152,11 @@ def test_the_level_is_the_rms_of_the_envelopes_line():
     assert outer.level == pytest.approx(2 / math.sqrt(2), rel=0.08)
 
 
+def test_a_sound_lines_level_leaves_out_the_harmonics_of_a_damaged_one():
+    damaged, *sound = analysed(noise() + 2 * ringing(DRIVE_END.outer, jitter=0.003), {"drive": DRIVE_END}).lines
+    assert damaged.defect == "outer" and all(line.level < damaged.level / 10 for line in sound)
+
+
 def test_a_varying_speed_is_undone():
     speeds = math.tau * np.linspace(0.8 * SHAFT, 1.2 * SHAFT, 31)
     turns = SHAFT * (0.8 * TIME + 0.2 * TIME**2 / TIME[-1])
