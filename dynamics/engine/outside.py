@@ -55,7 +55,8 @@ class Handover:
             base = model.allocate(FEED)
             self._taps[name] = _Tap(base, scripted)
             given: Value = slot(base + VALUE)
-            centred, is_table = (given + slot(base + BEFORE_JUMP)) * 0.5, model.centred(scripted) is not scripted
+            centred: Value = (given + slot(base + BEFORE_JUMP)) * 0.5
+            is_table = model.centred(scripted) is not scripted
             if scenario is None and isinstance(own, Expression):
                 given = centred = choose(given < 0.0, own, given)
             elif not any(node.operation in (at.INTERPOLATE, at.HOLD) for node in reachable([scripted])):
