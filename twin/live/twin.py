@@ -111,7 +111,7 @@ class LiveTwin:
 
     def speeds_during(self, start: float, end: float) -> Speeds:
         """The bearings' speeds, which the twin remembers for two minutes. They can be stored with a burst."""
-        return self._watcher.bearings.speeds.during(start, end)
+        return self._watcher.bearings.speeds.during(start, end, self._windower.standing(start, end))
 
     def prepare(self, burst: Burst, speeds: Speeds | None = None) -> BurstJob:
         """The job for `analyse`. It changes nothing. Raises InputError for a channel that takes no bursts."""

@@ -115,7 +115,7 @@ class Watcher:
             self._hear([self.channels[row - 1]])
         predicted = np.full((len(self.layout.signals), own.shape[1]), np.nan)
         duty = self._follow(window, predicted, points)
-        self.bearings.speeds.note_samples(window, self._unfit())
+        self.bearings.speeds.note_samples(window, self.heard, self._unfit())
         if self._unmodelled:
             self._run_baselines(own, duty, predicted, window.end, points)
         slow = window.end >= self.due[0]

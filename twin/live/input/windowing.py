@@ -99,6 +99,12 @@ class Windower:
         if self._arrived:
             self._samples, self._arrived = np.concatenate([self._samples, *self._arrived], axis=1), []
 
+    def standing(self, start: float, end: float) -> Array | None:
+        """If values are sent on change and none has come since before this span: the samples that no window has had."""
+        if not (self._consumer.patience and self.last <= start and end - self.last <= self.limit):
+            return None
+        return np.concatenate([self._samples[:, self._next :], *self._arrived], axis=1)
+
     def windows(self, finish: bool = False) -> Iterator[Window | Gap]:
         self._gather()
         times = self._samples[0]

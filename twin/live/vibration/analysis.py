@@ -49,8 +49,8 @@ def analyse(job: BurstJob) -> BurstResult:
     readings = _readings(found, bearings)
     marks = [mark for mark in _marks(job, found, readings) if mark["frequency"] <= frequencies[-1]]
     remarks = " ".join(f"{each.text[0].upper()}{each.text[1:].rstrip('.')}." for each in found.findings)
-    shown = {"summary": remarks, "frequencies": frequencies, "amplitudes": amplitudes, "marks": marks}
-    report = replace(report, band=[float(edge) for edge in found.band], **shown)
+    band = [float(edge) for edge in found.band]
+    report = replace(report, summary=remarks, band=band, frequencies=frequencies, amplitudes=amplitudes, marks=marks)
     if found.diagnosis is None:
         why = wording.MASKED.format(own.part)
         return BurstResult(replace(report, unjudged=why, summary=why), (), why)

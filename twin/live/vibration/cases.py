@@ -22,6 +22,10 @@ class DamageCase:
     sure: bool  # no other bearing would explain it
     heard: list[list[str]] = field(default_factory=list)  # each sensor, and its line, that has confirmed it
 
+    @property
+    def sensors(self) -> set[str]:
+        return {sensor for sensor, _ in self.heard}
+
 
 def alert_key(part: str) -> str:
     return f"wear {part} defect"
@@ -80,14 +84,14 @@ class DamageCases:
 
     def replace(self, part: str) -> None:
         if case := self.open.get(part):
-            for sensor in self._sensors.keys() & {sensor for sensor, _ in case.heard}:
+            for sensor in self._sensors.keys() & case.sensors:
                 for trend in self._sensors[sensor].lines.values():
                     trend.forget()
             self._close(part, None)
 
     def heard_by(self, sensor: str) -> list[str]:
         """The damaged bearings that a sensor hears, its own first."""
-        parts = [part for part, case in self.open.items() if part == sensor or sensor in dict(map(tuple, case.heard))]
+        parts = [part for part, case in self.open.items() if part == sensor or sensor in case.sensors]
         return sorted(parts, key=lambda part: part != sensor)
 
     def save(self) -> dict[str, Any]:

@@ -26,6 +26,7 @@ _STEP, _MOST_STEPS = WINDOW / 2, 500  # seconds between the speeds that a job ho
 _AGREE = 0.02  # two values of a slow sensor that differ by more leave the speed between them unknown
 _SLOWEST = 0.01  # rad/s; a turn then takes over ten minutes
 _WIDEST_RANGE = 3.0  # of the speed within one burst; beyond it the knocks change too much in strength
+_sum = np.add.reduce  # it runs in each window, and takes half the time of the method
 
 NO_SPEED = (
     "The speed of {} was not known at the time of a burst. Send the machine's other signals too, on the same clock."
@@ -103,19 +104,21 @@ class ShaftSpeeds:
             long = window.end - window.start > 1.5 * WINDOW
             times = (window.start, window.end) if long else ((window.start + window.end) / 2,)
             for trace, row in self._modelled:
-                speed = float(followed[row].sum()) / followed.shape[1] if steady else 0.0
+                speed = _sum(followed[row]).item() / followed.shape[1] if steady else 0.0
                 for time in times if speed == speed else ():
                     trace.add(time, speed, self._joined or time > times[0])
         self._joined = followed is not None
 
-    def note_samples(self, window: Window, unfit: Collection[str] = ()) -> None:
-        self.time, own = window.end, window.own
-        for name, row in self._measured.items() if own.shape[1] else ():
-            times, values = own[0], own[row]
-            if (total := float(values.sum())) != total:
+    def note_samples(self, window: Window, heard: Collection[str], unfit: Collection[str]) -> None:
+        self.time, own = window.end, slice(window.first, window.stop)
+        for name, row in self._measured.items():
+            if name not in heard or name in unfit:
+                continue
+            times, values = window.samples[0, own], window.samples[row, own]
+            if (total := _sum(values).item()) != total:
                 present = values == values
                 times, total = times[present], float(values[present].sum())
-            if len(times) and name not in unfit:
+            if len(times):
                 trace, time = self._traces[name], (times.item(0) + times.item(-1)) / 2
                 trace.add(time, total / len(times), time - trace.last <= _LONGEST_GAP)
 
@@ -137,15 +140,25 @@ class ShaftSpeeds:
         waited = all(last >= end or last == -math.inf for last in lasts)
         return not lasts or self.time >= end + (WINDOW if waited else _LONGEST_GAP + WINDOW)
 
-    def during(self, start: float, end: float) -> Speeds:
+    def during(self, start: float, end: float, standing: Array | None = None) -> Speeds:
+        """With `standing` (see `Windower.standing`), the last value of each sensor still holds."""
         times = np.linspace(start, end, min(2 + int((end - start) / _STEP), _MOST_STEPS))
-        return {name: self._speed(name, times) for name in self._seats}
+        latest = {} if standing is None else self._latest(standing)
+        return {name: self._speed(name, times, latest) for name in self._seats}
 
-    def _speed(self, part: str, times: Array) -> list[float] | str:
+    def _latest(self, samples: Array) -> dict[str, Array]:
+        found = {}
+        for name, row in self._measured.items():
+            values = [point[1] for point in self._traces[name].points[-1:]] + samples[row].tolist()
+            found |= {name: np.full(2, value) for value in values if value == value}
+        return found
+
+    def _speed(self, part: str, times: Array, latest: Mapping[str, Array]) -> list[float] | str:
         seat, speeds = self._seats[part], None
         for source in self._sources[part]:
             trace = self._traces[source.trace]
-            if (found := trace.held(times) if source.held else trace.during(times)) is not None:
+            found = trace.held(times) if source.held else trace.during(times)
+            if (found := latest.get(source.trace, found)) is not None:
                 speeds = found * source.ratio
                 break
         if speeds is None and not self.assumes(part):

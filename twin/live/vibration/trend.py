@@ -6,7 +6,7 @@ Whether a line is found never depends on its baseline, so a bearing that is dama
 
 import math
 import statistics
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from twin.live.vibration.bursts import BurstReport, LineReading
@@ -105,4 +105,4 @@ class SensorHistory:
 
     @classmethod
     def restored(cls, state: dict[str, Any]) -> "SensorHistory":
-        return cls(**state | {"lines": {name: LineTrend(**line) for name, line in state["lines"].items()}})
+        return replace(cls(**state), lines={name: LineTrend(**line) for name, line in state["lines"].items()})

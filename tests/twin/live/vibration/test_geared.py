@@ -91,6 +91,13 @@ def test_a_burst_is_not_judged_while_the_machine_stands_or_reverses_or_its_speed
     assert "speed of output was not known" in entries[1]["why"]
 
 
+def test_a_speed_that_is_sent_on_change_holds_through_the_silence():
+    twin, times = LiveTwin(machine()), np.cumsum(np.tile([0.3, 1.1, 0.2, 2.0], 15))
+    twin.process(times, {"motor.speed": np.r_[100 + np.arange(59.0), 170]})
+    assert twin.speeds_during(600.0, 602.0)["output"] == pytest.approx([170 * RATIO] * 2)
+    assert "not known" in running().speeds_during(600.0, 602.0)["output"]  # a polled one does not
+
+
 def test_a_gap_in_the_samples_leaves_the_speed_unknown():
     twin = running(seconds=10.0)
     twin.process(*log(30.0, 40.0))
