@@ -12,7 +12,9 @@ from twin.cli.serve import TargetArgument
 
 def command(
     target: TargetArgument,
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Files, or influx:// URLs.", show_default=False)],
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="Logs, WAV files or influx:// URLs.", show_default=False)
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="Write measured and predicted. With several logs, a folder.")
     ] = None,

@@ -150,7 +150,8 @@ class ShaftSpeeds:
         found = {}
         for name, row in self._measured.items():
             values = [point[1] for point in self._traces[name].points[-1:]] + samples[row].tolist()
-            found |= {name: np.full(2, value) for value in values if value == value}
+            if present := [value for value in values if value == value]:
+                found[name] = np.full(2, present[-1])
         return found
 
     def _speed(self, part: str, times: Array, latest: Mapping[str, Array]) -> list[float] | str:
