@@ -267,8 +267,8 @@ def bearing_section(part: str) -> Section:
             ("velocity", Unit("mm/s rms", 1e3), Trace("Velocity", "measured", _field("velocity_rms"))),
         )
     )
-    note = "A defect line that rises above its baseline names the damage."
-    return Section(f"vibration {part}", f"Vibration: {name.lower()}", note, (*lines, *levels))
+    note = "Damage raises its own line most, and the others with the noise."
+    return Section(f"vibration {part}", f"Vibration: {name.lower()}", note, (*levels, *lines))
 
 
 _INGEST_CHARTS = (

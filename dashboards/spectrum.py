@@ -12,12 +12,13 @@ from dashboards.ticks import value_ticks
 _HEADROOM = 1.15
 _TICKS = 6
 _HARMONICS = 6  # of a line that was found, which are marked too
-_LABEL_WIDTH, _ROWS = 9.0, 2  # the percent of the width that a label takes, and the rows in which labels may stand
+_SAME = 0.01  # percent of the width, within which two marks are one line
+_LETTER, _ROWS = 0.85, 4  # the percent of the width that a letter of a label takes, and the rows of labels
 
 
 class FrequencyMark(NamedTuple):
     x: float  # percent from the left
-    style: str  # "found", "defect" or "known", and "harmonic" for a multiple
+    style: str  # "found", "defect", "known" or "hidden", and "harmonic" for a multiple
     label: str  # empty where there is no room
     about: str
     row: int = 0
@@ -32,11 +33,19 @@ def spectrum_drawing(report: Mapping[str, Any]) -> tuple[Drawing, list[Frequency
     drawing = Drawing(across, up, value_ticks(*across, _TICKS + 2), value_ticks(*up, _TICKS - 1))
     drawing.shapes.append(Shape("line measured", drawing.line(frequencies, amplitudes)))
     marks: list[FrequencyMark] = []
-    for mark in sorted(report["marks"], key=lambda mark: (not mark["found"], mark["kind"] not in DEFECT_LINES)):
+
+    def rank(mark: Mapping[str, Any]) -> tuple[bool, ...]:
+        return not mark["found"], mark["part"] != report["part"], mark["kind"] not in DEFECT_LINES
+
+    for mark in sorted(report["marks"], key=rank):
         frequency, x = mark["frequency"], float(drawing.x(mark["frequency"]))
         style = "found" if mark["found"] else "defect" if mark["kind"] in DEFECT_LINES else "known"
         label = mark["label"].replace("_", " ")
-        taken = {other.row for other in marks if other.label and abs(other.x - x) < _LABEL_WIDTH}
+        if any(other.label and abs(other.x - x) < _SAME for other in marks):
+            marks.append(FrequencyMark(x, "hidden", "", f"{label}, {frequency:.1f} Hz"))
+            continue
+        near = (other for other in marks if abs(other.x - x) < _LETTER * (len(other.label + label) / 2 + 1))
+        taken = {other.row for other in near if other.label}
         row = min(set(range(_ROWS + 1)) - taken)
         marks.append(FrequencyMark(x, style, label * (row < _ROWS), f"{label}, {frequency:.1f} Hz", row))
         for order in range(2, _HARMONICS + 1) if mark["found"] else ():

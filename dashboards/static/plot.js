@@ -51,7 +51,7 @@ export class Plot {
   constructor(figure, onZoom, onReset) {
     const chart = JSON.parse(figure.dataset.chart);
     Object.assign(this, { figure, chart, key: chart.key, box: figure.querySelector(".plot"), readouts: [] });
-    this.labelsMarks = figure === figure.closest(".card").querySelector(".chart");
+    this.labelsMarks = figure === figure.closest(".card").querySelector("[data-chart]");
     const series = [{}], bands = [], minor = figure.matches(".difference");
     for (const trace of chart.traces) {
       const style = STYLES[trace.role];

@@ -32,7 +32,9 @@ def board_for(machine: SiteMachine, layout: Layout) -> Board:
 
 def heard_board(board: Board, snapshot: Mapping[str, Any]) -> Board:
     """With only the sensors and the bearings that the twin has heard."""
-    return replace(board, bearings=tuple(snapshot["vibration"])).narrowed(snapshot["signals"])
+    board = replace(board, bearings=tuple(snapshot["vibration"])).narrowed(snapshot["signals"])
+    only_bursts = board.bearings and not (board.signals or board.inputs)
+    return replace(board, loads=(), load_estimates=(), wear_estimates=()) if only_bursts else board
 
 
 def whole_board(machine: SiteMachine, layout: Layout) -> Board:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from dashboards.columns import columns
-from dashboards.panels import INGEST, Board, Chart
+from dashboards.panels import DEFECT, INGEST, Board, Chart
 from dashboards.scaling import axis_range, whole_range, working_range
 from dashboards.summary import alert_level, alert_name, is_stale
 from twin.errors import InputError
@@ -36,13 +36,23 @@ def chart_data(plant: Plant, board: Board, query: Mapping[str, str]) -> dict[str
     charts = replace(board, bearings=tuple(snapshot["vibration"])).charts()
     chosen = [chart for chart in charts if query.get("only", chart.key) == chart.key]
     data = _data(plant, board.id, snapshot, chosen, query) | {"frames": {}}
-    trends, span = [chart for chart in chosen if chart.of_bursts], _LEAST_BURSTS * snapshot["burst_interval"]
+    trends = [chart for chart in chosen if chart.of_bursts]
+    span = min(_LEAST_BURSTS, snapshot["bursts"]["processed"] + 1) * snapshot["burst_interval"]
     if trends and "span" not in query and span > data["end"] - data["start"]:
         longer = _data(plant, board.id, snapshot, trends, {**query, "span": str(min(span, _FIRST_SPANS[-1]))})
         for key in ("charts", "ranges"):
             data[key] |= longer[key]
         data["frames"] = {chart.key: {key: longer[key] for key in ("start", "marks")} for chart in trends}
+    _share_axes([chart for chart in trends if chart.series == DEFECT], data["ranges"])
     return data
+
+
+def _share_axes(lines: list[Chart], ranges: dict[str, Any]) -> None:
+    """Damage raises all of a bearing's lines with the noise. On one scale, it is plain which of them stands out."""
+    for bearing in {chart.tag for chart in lines}:
+        keys = [chart.key for chart in lines if chart.tag == bearing]
+        shared = 0.0, max(ranges[key]["whole"][1] for key in keys)
+        ranges |= {key: {"working": shared, "whole": shared} for key in keys}
 
 
 def _data(

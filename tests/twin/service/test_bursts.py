@@ -99,7 +99,7 @@ def test_measured_records_raise_one_alert_and_leave_trends_and_waveforms(tmp_pat
         assert client.get(f"/api/machines/rig/waveforms/{10**30}.wav").status_code == 404
         backup.back_up(plant.folder, tmp_path / "copy.db")
 
-    query = chart_query(bearing_section("drive_end").charts[0], "rig")
+    query = chart_query(bearing_section("drive_end").charts[2], "rig")
     rows = influx.query(query.replace("$timeFilter", "time > now() - 3h").replace("$__interval", "1m"))
     assert [row["Line"] for row in rows if row["Line"]] == pytest.approx(line, rel=1e-5)
     backup.restore(tmp_path / "copy.db", tmp_path / "restored")
