@@ -64,7 +64,8 @@ LOADS: dict[str, tuple[Callable[[], bytes], float]] = {  # the message, and how 
 
 def probes() -> Iterator[Probe]:
     design = load_design("screw-lift")
-    emulator, twin, before, count = Emulator(design, rate=50, start=1.7e9), LiveTwin(design), [], 0
+    emulator, twin, count = Emulator(design, rate=50, start=1.7e9), LiveTwin(design), 0
+    before: list[bytes] = []
     for tick in itertools.count():
         if tick % (2 * CYCLE) == CYCLE:
             emulator.inject(Fault("overload", at=0, lasts=CYCLE / 2))
@@ -118,7 +119,7 @@ def main() -> None:
     options = parser.parse_args()
     waiting = iter([*itertools.islice(probes(), options.alerts * len(LOADS))])
     delays: dict[str, list[float]] = {name: [] for name in LOADS}
-    most_waiting, memory = dict.fromkeys(LOADS, 0), {}
+    most_waiting, memory = dict.fromkeys(LOADS, 0), dict[str, float]()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         rigs = "".join(f'[machine.rig{at}]\nfile = "bearing-rig"\n' for at in range(RIGS))

@@ -3,10 +3,11 @@
 import json
 import sqlite3
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import orjson
 
 from adapters.store.folder import Folder
 
@@ -14,6 +15,7 @@ SEEN_FOR = 3600.0  # seconds for which a repeated sample can be told from a late
 SET_ASIDE_ROWS = 10_000  # the most rows kept in the table set_aside for each machine
 SET_ASIDE_BYTES = 20_000  # the most bytes kept of each message that is set aside
 
+_NUMBER_BYTES = 25  # the most that a float and its comma take in JSON
 _SEEN = np.dtype([("time", "<f8"), ("channels", "<u4")])
 
 Aside = tuple[float, str, str, bytes]  # when it was received, its topic, the reason, and the message
@@ -69,6 +71,14 @@ def seen_around(folder: Folder, machine: str, moment: float) -> dict[float, int]
 def set_aside(db: sqlite3.Connection, machine: str, items: Iterable[Aside]) -> None:
     rows = ((machine, when, topic, reason, payload[:SET_ASIDE_BYTES]) for when, topic, reason, payload in items)
     db.executemany("INSERT INTO set_aside VALUES (NULL, ?, ?, ?, ?, ?)", rows)
+
+
+def pieces(columns: Mapping[str, np.ndarray]) -> Iterator[bytes]:
+    """The samples as JSON, in pieces that are small enough to be kept whole in the table set_aside."""
+    room = SET_ASIDE_BYTES - len(orjson.dumps(dict.fromkeys(columns, ())))
+    rows = max(1, room // (_NUMBER_BYTES * len(columns)))
+    for start in range(0, len(columns["time"]), rows):
+        yield orjson.dumps({name: column[start : start + rows].tolist() for name, column in columns.items()})
 
 
 def trim(

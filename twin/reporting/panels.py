@@ -19,14 +19,12 @@ _EFFORTS = ("N", "N m", "W", "A")  # the units of the signals that peak in a sta
 def board_for(machine: SiteMachine, layout: Layout) -> Board:
     """With only the sensors that the site maps to the machine.
 
-    The default format takes bursts for any bearing. They are expected only of one with a vibration sensor.
+    The default format takes bursts for any bearing. They are expected only where a site file maps them.
     """
     bursts = [tag for source in machine.sources for tag in source.bursts]
-    parts = dict.fromkeys(tag.channel.partition(".")[0] for tag in bursts)
+    parts = tuple(dict.fromkeys(tag.channel.partition(".")[0] for tag in bursts))
     mapped = {tag.channel for source in machine.sources for tag in source.tags}
-    by_default = any(tag.optional for tag in bursts)
-    expected = tuple(part for part in parts if not by_default or f"{part}.vibration" in mapped)
-    spare = tuple(part for part in parts if part not in expected)
+    expected, spare = ((), parts) if any(tag.optional for tag in bursts) else (parts, ())
     return replace(whole_board(machine, layout), bearings=expected, spare_bearings=spare).narrowed(mapped)
 
 

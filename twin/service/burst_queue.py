@@ -7,7 +7,7 @@ stay in memory only until the next commit, so a long queue takes space on the di
 
 import sqlite3
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +16,12 @@ from adapters.payloads.bursts import SentBurst
 from adapters.store import bursts
 from adapters.store.bursts import StoredBurst
 from adapters.store.folder import Folder
+from twin.live.output import Array, Output
 from twin.live.twin import LiveTwin
 from twin.live.vibration.bursts import Burst, BurstJob, BurstReport, Speeds
 from twin.service.waveforms import worth_keeping
+
+_STRETCH = 30.0  # seconds of samples; the twin remembers its speeds for 120
 
 
 @dataclass
@@ -67,6 +70,18 @@ class BurstQueue:
                 self._edited.add(one.stored.number)
         self._uncovered = [one for one in self._uncovered if one.speeds is None]
         return len(self._uncovered) < before
+
+    def run(self, twin: LiveTwin, times: Array, columns: Mapping[str, Array]) -> Output:
+        """Run the twin on samples. While a burst waits for its speeds, do so in stretches that the twin remembers."""
+        made, start = Output(), 0
+        while start < len(times):
+            end = int(times.searchsorted(times[start] + _STRETCH, "right")) if self._uncovered else len(times)
+            more = twin.process(times[start:end], {name: column[start:end] for name, column in columns.items()})
+            made.points += more.points
+            made.alerts += more.alerts
+            start = end
+            self.note_speeds(twin)
+        return made
 
     @property
     def ready(self) -> bool:

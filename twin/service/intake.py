@@ -4,8 +4,6 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable
-from itertools import pairwise
-from statistics import median_low
 from typing import Any
 
 import orjson
@@ -17,6 +15,7 @@ from adapters.store.machines import SET_ASIDE_BYTES, Aside
 from twin.live.oil.plan import any_plan_for
 from twin.service.align import AHEAD, REPEATED, Aligner, Block
 from twin.service.burst_intake import BurstIntake
+from twin.service.pace import SenderPace
 from twin.service.presence import Presence
 from twin.service.screening import screen_for
 from twin.service.series import COUNTS
@@ -26,8 +25,6 @@ from twin.site import SiteMachine
 
 log = logging.getLogger(__name__)
 
-_LONGEST_BATCH = 300.0  # seconds; the cap on the estimate `Intake.batch`
-_KEPT_TIMES = 4  # messages from whose times `Intake.interval` is found: three gaps, so that one outage does not count
 _REJECTED_MESSAGES, _REJECTED_FOR = 3, 5.0  # messages in a row, and seconds with no good one, that make a problem
 _RESCALED = 100  # times that are so many times smaller after a change of time_unit are on another scale
 _NUDGE = 1e-6  # seconds added to keep apart the times of messages that arrive within one tick of the clock
@@ -53,10 +50,9 @@ class Intake:
         self.reasons: Counter[str] = Counter()
         self.last_refusal: str | None = None
         self.last_good: float | None = None  # by this computer's clock
-        self.batch = 0.0  # estimated seconds of samples that the sender collects into one message
+        self.pace = SenderPace()
         self.aside: list[Aside] = []  # for the owner to store and clear
         self._last_arrival, self._resumed = 0.0, False
-        self._latest: list[float] = []  # the newest sample's time in each of the last messages
         self._logged: set[str] = set()
         self.start_over: Callable[[], None] = lambda: None  # the owner's way to have its twin follow another clock
 
@@ -73,7 +69,8 @@ class Intake:
             self._note_life(samples, arrival, connected)
         fresh, reasons = self._place(samples, arrival) if samples else (False, [])
         if fresh:
-            self._note_pace(samples, arrival)
+            self.last_good = arrival
+            self.pace.note(samples, self._window)
         if reasons or refusals:
             reasons += map(str, refusals[:5])
             self.aside.append(
@@ -99,7 +96,7 @@ class Intake:
                 self._note(f"{error.reason}: {error.channel}", str(error))
             usable, doubts = self._unit.sift(decoded, message) if self._moves else (decoded.samples, [])
             if doubts:  # the pace so far was read in the same unit
-                self._latest, self.batch = [], 0.0
+                self.pace = SenderPace()
             samples += usable
             refusals += decoded.refused + doubts
         return samples, refusals
@@ -188,16 +185,6 @@ class Intake:
             if not self.reasons[repair]:
                 log.warning("%s: %s. More of this kind are counted in /api/status.", self._id, repair)
             self.reasons[repair] += count
-
-    def _note_pace(self, samples: list[Sample], arrival: float) -> None:
-        self.last_good = arrival
-        times, span = [sample[0] for sample in samples], 0.0
-        if len(times) > 1:  # a step of the clock is no part of the batch
-            times.sort()
-            span = sum(step for earlier, later in pairwise(times) if (step := later - earlier) <= _LONGEST_BATCH)
-        self.batch = max(min(span, _LONGEST_BATCH), 0.9 * self.batch)
-        if not self._latest or abs(times[-1] - self._latest[-1]) > self._window:  # else it is part of the same reading
-            self._latest = [*self._latest[1 - _KEPT_TIMES :], times[-1]]
 
     @property
     def _connected(self) -> bool:
@@ -297,8 +284,7 @@ class Intake:
     @property
     def interval(self) -> float:
         """The usual seconds between messages, by the samples' own clock, or 0 before there are two."""
-        gaps = [abs(later - earlier) for earlier, later in pairwise(self._latest)]
-        return median_low(gaps) if gaps else self.bursts.interval if self.only_bursts else 0.0
+        return self.bursts.interval if self.only_bursts else self.pace.interval
 
     def _formats(self) -> dict[str, Any]:
         return {f"{d.source.preset} {d.source.topic} {at}": d.format for at, d in enumerate(self.decoders)}
@@ -309,8 +295,8 @@ class Intake:
             "counts": self.counts,
             "reasons": self.reasons,
             "last_good": self.last_good,
-            "batch": self.batch,
-            "latest": self._latest,
+            "batch": self.pace.batch,
+            "latest": self.pace.latest,
             "last_arrival": self._last_arrival,
             "aligner": self.aligner.save(),
             "clock": self._timeline.save(),
@@ -325,7 +311,7 @@ class Intake:
     def restore(self, state: dict[str, Any]) -> None:
         self.cursor, self.counts, self.reasons = state["cursor"], state["counts"], Counter(state["reasons"])
         self.last_good, self._last_arrival = state["last_good"], state["last_arrival"]
-        self.batch, self._latest = state["batch"], state.get("latest", [])
+        self.pace = SenderPace(state["batch"], state.get("latest", []))
         self.aligner.restore(state["aligner"])
         for key, format in self._formats().items():
             format.state = state["formats"].get(key, {})

@@ -20,7 +20,7 @@ def recorded_bursts(path: Path, names: Mapping[str, str], options: LogOptions, p
 
     `names` are the twin's `burst_channels`. `options.columns` gives each bearing its channel of the file.
     """
-    found = []
+    found: list[Burst] = []
     for name, track in (options.columns or _only_bearing(names)).items():
         try:
             channel = burst_channel(name, names)

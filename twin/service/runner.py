@@ -8,7 +8,7 @@ so nothing is counted twice.
 import logging
 import sqlite3
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection
 from typing import Any
 
 import orjson
@@ -20,10 +20,9 @@ from adapters.store import actions, history, machines, outbox
 from adapters.store.actions import Action
 from adapters.store.folder import Folder
 from twin.errors import InputError, RunError
-from twin.live.output import Alert, Array, Output, Point
+from twin.live.output import Alert, Output, Point
 from twin.live.twin import LiveTwin
 from twin.live.vibration.bursts import BurstResult
-from twin.service.align import Block
 from twin.service.burst_queue import BurstQueue
 from twin.service.feed import Feed
 from twin.service.intake import Intake
@@ -38,9 +37,7 @@ FAILED = "the twin failed on the sample"
 HALTED = "the twin's stored state cannot be read"
 NOT_ANALYSED = "the burst could not be analysed"
 
-_STRETCH = 30.0  # seconds of samples that the twin takes at once while a burst waits for its speeds; it keeps 120
 _PATIENCE = 10.0  # the least seconds for which a burst waits for the samples of its time
-_NUMBER_BYTES = 25  # the most that a float and its comma take in JSON
 
 Step = Callable[[LiveTwin], Output | None]
 
@@ -131,32 +128,22 @@ class Runner:
             return
         (times, columns), count = ready
         self.changed = True
-        if self._try_step(lambda twin: self._run(twin, (times, columns))):
+        if self._try_step(lambda twin: self.bursts.run(twin, times, columns)):
             self.intake.counts["processed"] += count
             self.failure = None
         else:
             reason = HALTED if self.halted else FAILED
             self.intake.refuse(reason, count, reason)
-            self.intake.aside += [(time.time(), "", reason, piece) for piece in _pieces({"time": times, **columns})]
-
-    def _run(self, twin: LiveTwin, block: Block) -> Output:
-        """Run the twin on the samples. While a burst waits for its speeds, do so in stretches that it remembers."""
-        (times, columns), made, start = block, Output(), 0
-        while start < len(times):
-            end = int(times.searchsorted(times[start] + _STRETCH, "right")) if self.bursts.needs_speeds else len(times)
-            more = twin.process(times[start:end], {name: column[start:end] for name, column in columns.items()})
-            made.points += more.points
-            made.alerts += more.alerts
-            start = end
-            self.bursts.note_speeds(twin)
-        return made
+            self.intake.aside += [
+                (time.time(), "", reason, piece) for piece in machines.pieces({"time": times, **columns})
+            ]
 
     def stop_waiting(self, listened: float) -> None:
         """Let bursts go on whose samples have not come, although the service has `listened` for so many seconds."""
         if not self.bursts.needs_speeds:
             return
         self.process()
-        pause = 0.0 if self.intake.only_bursts else max(self.intake.batch, self.intake.interval)
+        pause = 0.0 if self.intake.only_bursts else max(self.intake.pace.batch, self.intake.interval)
         if listened > (patience := max(_PATIENCE, 3 * pause) + self.machine.reorder_window):
             self.changed |= self.bursts.note_speeds(self.twin, time.time() - patience)
 
@@ -184,7 +171,7 @@ class Runner:
         A sender that batches its samples is not silent between messages, so a pause shorter than two batches is
         ignored. `linked` says that the connection has held since the last sample.
         """
-        if self.halted or (seconds := self.intake.unexplained(seconds, linked)) <= 2 * self.intake.batch:
+        if self.halted or (seconds := self.intake.unexplained(seconds, linked)) <= 2 * self.intake.pace.batch:
             return
         if self._try_step(lambda twin: twin.silence(seconds)) and not self.alerts:
             self._steps.pop()
@@ -320,11 +307,3 @@ class Runner:
             "last_good": intake.heard,
             "interval": intake.interval,
         }
-
-
-def _pieces(columns: Mapping[str, Array]) -> Iterator[bytes]:
-    """The samples as JSON, in pieces that are small enough to be kept whole in the table set_aside."""
-    room = machines.SET_ASIDE_BYTES - len(orjson.dumps(dict.fromkeys(columns, ())))
-    rows = max(1, room // (_NUMBER_BYTES * len(columns)))
-    for start in range(0, len(columns["time"]), rows):
-        yield orjson.dumps({name: column[start : start + rows].tolist() for name, column in columns.items()})

@@ -35,7 +35,7 @@ def chart_data(plant: Plant, board: Board, query: Mapping[str, str]) -> dict[str
     snapshot = plant.snapshot(board.id)
     charts = replace(board, bearings=tuple(snapshot["vibration"])).charts()
     chosen = [chart for chart in charts if query.get("only", chart.key) == chart.key]
-    data = _data(plant, board.id, snapshot, chosen, query) | {"frames": {}}
+    data: dict[str, Any] = _data(plant, board.id, snapshot, chosen, query) | {"frames": {}}
     trends = [chart for chart in chosen if chart.of_bursts]
     span = min(_LEAST_BURSTS, snapshot["bursts"]["processed"] + 1) * snapshot["burst_interval"]
     if trends and "span" not in query and span > data["end"] - data["start"]:

@@ -14,14 +14,14 @@ from adapters.broker import Broker
 from adapters.mqtt import Connection, Message
 from adapters.store import backup
 from adapters.store.bursts import StoredBurst
-from dashboards.grafana.queries import chart_query
-from dashboards.panels import bearing_section
+from dashboards.grafana.boards import dashboards
 from tests.servers import Twin, fetch, wait_for
 from tests.twin.service.feeding import LIFT, START, TOPIC, lift_data, messages, open_site, publish, settled, site_file
 from tests.twin.service.test_intake import Fed
 from twin.cli import emulate
 from twin.errors import InputError
 from twin.live.vibration.analysis import analyse
+from twin.reporting.panels import board_for
 from twin.service import burst_intake
 from twin.service.burst_order import AHEAD, LATE, REPEATED, BurstOrder
 from twin.service.plant import Plant
@@ -99,7 +99,9 @@ def test_measured_records_raise_one_alert_and_leave_trends_and_waveforms(tmp_pat
         assert client.get(f"/api/machines/rig/waveforms/{10**30}.wav").status_code == 404
         backup.back_up(plant.folder, tmp_path / "copy.db")
 
-    query = chart_query(bearing_section("drive_end").charts[2], "rig")
+    _, dashboard = dashboards([board_for(site.machines["rig"], plant.layout("rig"))])
+    panels = {inner["title"]: inner for row in dashboard["panels"] for inner in row.get("panels", ())}
+    query = panels["Drive end, outer race"]["targets"][0]["query"]
     rows = influx.query(query.replace("$timeFilter", "time > now() - 3h").replace("$__interval", "1m"))
     assert [row["Line"] for row in rows if row["Line"]] == pytest.approx(line, rel=1e-5)
     backup.restore(tmp_path / "copy.db", tmp_path / "restored")
