@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 Entries = Iterable[Mapping[str, Any]]
 
 # These need sensors that most machines lack, so they are listed but do not qualify "No alerts". All else does.
-SECONDARY = ("slip", "backlash", "jam")
+SECONDARY = ("slip", "backlash", "jam", "life")
 MATERIAL_SHARE = 0.25  # of the running time; starts and stops alone take less on an ordinary duty
 
 
