@@ -65,7 +65,7 @@ def _with_index(index: Any, columns: list[tuple[str, Any]], time_is_mapped: bool
         columns = [(name, values) for name, values in columns if plain(name_and_unit(name)[0]) != "time"]
     taken, found = {name for name, _ in columns}, []
     for level in levels:
-        if level is clock:
+        if clock is not None and level is clock:
             zone = _ZONE.search(str(level.name))
             found.append((f"time [{zone[0]}]" if zone else "time", level.array))
         elif level.name is not None and str(level.name) not in taken:
