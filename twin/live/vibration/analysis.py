@@ -98,21 +98,14 @@ def _marks(job: BurstJob, found: VibrationAnalysis, readings: tuple[LineReading,
     """The lines of the sensor's own bearing, any neighbour's that is found, and the known lines."""
     own, shaft = job.suspects[0].part, (found.measured_speed or found.speed) / math.tau
     expected = {(line.part, str(line.defect)): line.expected for line in found.lines}
-    marks = [(shaft, "shaft", "shaft", own)]
+    marks = [(shaft, "shaft speed", "speed", own)]
     for reading in readings:
         if reading.found or reading.part == own:
             label = f"{reading.part} " * (reading.part != own) + DEFECT_NAMES[reading.line]  # type: ignore[index]
             at = reading.frequency if reading.found else expected[reading.part, reading.line]
             marks.append((at, label, reading.line, reading.part))
     for part, what, order in job.known:
-        marks.append(
-            (
-                order * shaft,
-                f"{part} {what}",
-                "shaft" if what == "speed" else "mesh" if "mesh" in what else "other",
-                part,
-            )
-        )
+        marks.append((order * shaft, f"{part} {what}", what.split()[-1], part))  # a speed, a mesh or a pass
     return [
         {"frequency": float(at), "label": label, "kind": kind, "part": part, "found": False}
         for at, label, kind, part in marks
