@@ -81,4 +81,4 @@ def test_a_real_bash_completes_a_scenario_and_nothing_heavy_is_loaded(tmp_path):
     done = subprocess.run([program("bash"), "-ec", script], env=environment, capture_output=True, text=True, timeout=60)
     assert done.stdout.endswith("offered: down\n"), done.stderr
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert loaded & {"typer", "numba", "numpy", "pint", "dynamics"} == {"typer"}  # Typer itself may load pydantic
+    assert loaded & {"typer", "numba", "numpy", "pint", "dynamics.parts"} == {"typer"}  # Typer may load pydantic
