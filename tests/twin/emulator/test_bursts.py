@@ -40,7 +40,7 @@ def test_bursts_change_no_sample_and_do_not_depend_on_the_steps():
 
 
 def test_only_a_bearing_that_turns_for_long_enough_can_be_damaged():
-    assert "outer-race" not in {fault.kind for fault in faults_for(load_design("servo-axis"))}
+    assert "outer-race" not in {fault.kind for fault in faults_for(rig().with_values({"bearing.speed": "5 rpm"}))}
     with pytest.raises(InputError, match="cannot be its target"):
         parse_fault("inner-race:motor", load_design("screw-lift"))
 

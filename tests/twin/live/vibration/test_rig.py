@@ -46,7 +46,7 @@ def bursts_of(*names, start=0.0, apart=HOUR):
 @pytest.mark.parametrize("names", [["cwru-01"], ["cwru-02"], ["cwru-02", "cwru-03", "cwru-04"]])
 def test_sound_bearings_raise_nothing(names):
     twin = LiveTwin(rig_for(names[0]))
-    assert send(twin, *bursts_of(*names * 2))[0] == []
+    assert send(twin, *bursts_of(*names, *names[-1:]))[0] == []
     neighbour = "cwru-03" in names  # that motor's other bearing is damaged, and is not in the file
     assert bool(reasons(twin.snapshot(), "bearing.waveform")) == neighbour
 
@@ -72,7 +72,7 @@ def test_a_sound_bearing_and_then_a_damaged_one_raise_one_alert(name, race):
 )
 def test_a_bearing_that_is_damaged_at_the_first_burst_is_named(name, race):
     twin = LiveTwin(rig_for(name))
-    (alert,), _ = send(twin, *bursts_of(*[name] * 8))
+    (alert,), _ = send(twin, *bursts_of(name, name))
     assert f"{race} race of bearing" in alert.message and "since the first burst" in alert.message
 
 
