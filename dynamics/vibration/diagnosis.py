@@ -173,7 +173,7 @@ class DefectSearch:
         """Knocks that fall on a known line may be either. Those of a race are then too likely to be passed over."""
         knocks = len(family.visible) > 2 and family.depth(self.rivals.envelopes) > 2 * REAL_DEPTH
         by_shaft = self.rivals.shaft_cause(family) is not None
-        if not knocks or line.defect not in RACES:
+        if not knocks or line.defect not in RACES or self.rivals.slower_knock(family):
             return _cleared(line, f"is {cause}")
         if by_shaft and not self.rivals.is_lone_multiple(family):
             return _cleared(line, f"is {cause}")
@@ -185,6 +185,8 @@ class DefectSearch:
         depths = spectra.amplitude[family.row, spectra.bins(family.frequency.hertz * np.array(family.visible))]
         if strength < CERTAIN or depths[0] < LEAST_FUNDAMENTAL * depths.max():
             return "has too few harmonics of its own"
+        if self.rivals.is_skirt(family):
+            return "is the flank of a taller one"
         if slower := self.rivals.slower_knock(family, cage):
             return f"is a harmonic of a knock at {slower:.4g} Hz"
         if other := next((other for other in self.strangers if overshadows(spectra, other, family, shaft)), None):

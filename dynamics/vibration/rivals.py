@@ -7,7 +7,7 @@ import numpy as np
 
 from dynamics.vibration.defects import SLIP
 from dynamics.vibration.families import HARMONICS, VISIBLE, LineFamily, LineFrequency
-from dynamics.vibration.spectra import BandSpectra
+from dynamics.vibration.spectra import PADDING, BandSpectra
 
 # A motor's magnetic forces beat at twice the mains frequency, and a rectifier fires six times in each cycle.
 MAINS_LINES = tuple(mains * multiple for mains in (50.0, 60.0) for multiple in (1, 2, 4, 6))
@@ -17,6 +17,8 @@ SHARP = 0.006  # a line that matches a multiple to within this share is no defec
 STANDS_OUT = 1.3  # times the amplitude of its neighbours: a line in a row of equals is one of them
 MOST_SUBHARMONIC = 40
 MOST_SIDEBAND = 8
+BEYOND_SIDEBANDS = 3  # spacings from a line, where the sidebands of a loaded zone are under half of it
+SKIRT = 2 * PADDING + 1  # bins: the main lobe of a line reaches two steps of resolution to each side
 DWARFS = 3.0  # a family this many times as deep has by-products, from the whitening too, that pass for a family
 
 
@@ -61,19 +63,25 @@ class Rivals:
         below, own, above = self.envelopes.amplitude[row, self.envelopes.bins(places)]
         return bool(own > STANDS_OUT * (below + above) / 2)
 
+    def is_skirt(self, family: LineFamily) -> bool:
+        """Whether its fundamental lies on the flank of a taller line, which a wandering speed has widened."""
+        at = int(self.envelopes.bins(family.frequency.hertz))
+        amplitude = self.envelopes.amplitude[family.row]
+        return bool(amplitude[max(at - SKIRT, 0) : at + SKIRT + 1].max() > STANDS_OUT * amplitude[at])
+
     def slower_knock(self, family: LineFamily, cage: float = 0.0) -> float | None:
         """The frequency of a slower knock, of unknown cause, of which the family is only every so many harmonics."""
         frequency, spectra = family.frequency.hertz, self.envelopes
         divisors = np.arange(2, MOST_SUBHARMONIC + 1)
         spacings = frequency / divisors
-        # Where the spacing is a shaft's or the cage's speed, the neighbours may be the sidebands of a defect.
-        apart = [spacings > 2 * spectra.resolution, np.abs(spacings - cage) > spectra.resolution + SLIP * cage]
+        # At a shaft's speed the neighbours may be a defect's sidebands. At the cage's too, but those soon fall off.
+        apart = [spacings > 2 * spectra.resolution]
         apart += [np.abs(spacings - base.hertz) > spectra.resolution for base in self.combs.values()]
         spacings = spacings[np.all(apart, axis=0)]
-        bins = spectra.bins(np.array([spacings, frequency - spacings, frequency + spacings]))
-        own = spectra.amplitude[family.row, spectra.bins(frequency)]
-        equal = (spectra.amplitude[family.row, bins] > own / 2) & (spectra.prominence[family.row, bins] > VISIBLE / 2)
-        found = spacings[equal.all(axis=0)]
+        away = spacings * np.where(np.abs(spacings - cage) > spectra.resolution + SLIP * cage, 1, BEYOND_SIDEBANDS)
+        bins = spectra.bins(np.array([spacings, frequency - away, frequency + away]))
+        equal = spectra.amplitude[family.row, bins] > spectra.amplitude[family.row, spectra.bins(frequency)] / 2
+        found = spacings[equal.all(axis=0) & (spectra.prominence[family.row, bins[1:]] > VISIBLE / 2).all(axis=0)]
         return float(found[-1]) if len(found) else None
 
 

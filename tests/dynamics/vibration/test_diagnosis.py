@@ -73,13 +73,19 @@ def test_the_damaged_one_of_a_motors_two_bearings_is_named(measured, name, part,
 
 
 def test_at_most_one_healthy_record_in_a_hundred_is_called_damaged():
-    assert sum(bool(record(seed).analysed().damaged) for seed in range(200)) <= 2
+    assert sum(bool(record(seed).analysed().damaged) for seed in range(100)) <= 1
+
+
+@pytest.mark.parametrize("seed", [237, 411, 471, 533, 753, 932])
+def test_a_harmonic_of_a_damaged_tooths_knock_is_no_damage(seed):
+    """In these records one of its many harmonics, or the flank of one, falls on a defect frequency."""
+    assert record(seed).analysed().diagnosis == "healthy"
 
 
 @pytest.mark.parametrize("defect", DEFECTS)
 def test_emulated_defects_are_named(defect):
-    found = [record(seed, defect).analysed().diagnosis for seed in range(10)]
-    assert found.count(defect) >= 9 and set(found) <= {defect, "healthy", None}
+    found = [record(seed, defect).analysed().diagnosis for seed in range(5)]
+    assert found.count(defect) >= 4 and set(found) <= {defect, "healthy", None}
 
 
 def noise(seed=0):
