@@ -23,6 +23,7 @@ from twin.results.arguments import LogArguments, log_source, reader_options
 from twin.results.calibration import FittedValues
 from twin.results.flags import explaining_flags
 from twin.results.paths import output_path
+from twin.results.pickling import Picklable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from twin.site import SiteMachine
 
 
-class Machine:
+class Machine(Picklable):
     """A machine, as `twin.load` or `Machine.from_dict` gives it. It never changes.
 
     Its methods print nothing. They raise InputError for bad input, and RunError if a run cannot finish. `progress` is
@@ -42,6 +43,8 @@ class Machine:
     """
 
     def __init__(self, design: Design) -> None:
+        if not isinstance(design, Design):
+            raise InputError("a machine comes from twin.load(name or path), or from twin.Machine.from_dict(tables)")
         self._design = design
         self._folder = Path(design.source).parent.absolute()  # of the files that it names, wherever a script goes next
         self._site: SiteMachine | None = None
@@ -80,6 +83,8 @@ class Machine:
 
     def with_values(self, values: Mapping[str, Any]) -> Machine:
         """A copy with other parameters, such as `{"platform.payload": "500 kg"}`. They overrule a scenario's own."""
+        if not hasattr(values, "items"):
+            raise InputError('with_values takes a dictionary, as in {"platform.payload": "500 kg"}')
         source = f"{self._design.source}, changed value"
         plain = {path: one if one is None else plain_value(one, source, (str(path),)) for path, one in values.items()}
         return self._with_design(self._design.with_values(plain))
@@ -102,7 +107,7 @@ class Machine:
     def simulate(self, scenario: str | None = None, *, progress: Callable[[float], None] | None = None) -> Run:
         """Run a scenario, by default the first."""
         in_blocks = (lambda block: None) if progress else None
-        return explained(self._design, simulate(self._design, scenario, in_blocks, progress))
+        return explained(self._design, simulate(self._design, _named(scenario), in_blocks, progress))
 
     def check(
         self,
@@ -115,7 +120,7 @@ class Machine:
         from twin.analysis.checks import check_all, check_design, with_testing_scenarios
         from twin.results.check import CheckResult
 
-        design = self._design
+        design, scenario = self._design, _named(scenario)
         if all_scenarios and scenario:
             raise InputError("all_scenarios runs every scenario, and scenario only one; leave one of them out")
         if all_scenarios:
@@ -141,7 +146,7 @@ class Machine:
         from twin.results.sweep import SweepResult
 
         with explaining_flags():
-            summary, found = study(self._design, vary, scenario, cases, seed, scheduler, progress)
+            summary, found = study(self._design, vary, _named(scenario), cases, seed, scheduler, progress)
         return SweepResult(self.name, self._design.scenario(scenario).name, summary, found)
 
     def calibrate(
@@ -213,6 +218,15 @@ class CalibrationResult(FittedValues):
         self.machine.save(path)
 
 
+def _named(scenario: str | None) -> str | None:
+    if not isinstance(scenario, str | None):
+        raise InputError(f"a scenario is given by its name, one at a time, and not as {str(scenario)[:60]}")
+    return scenario
+
+
 def load(machine: str | os.PathLike[str]) -> Machine:
     """A bundled machine by its name, or a machine file by its path. Raises InputError for a bad file."""
+    if not isinstance(machine, str | os.PathLike):
+        kind = type(machine).__name__
+        raise InputError(f"load takes a name or a path, not the type {kind}; Machine.from_dict takes a dictionary")
     return Machine(load_design(Path(machine).expanduser() if str(machine).startswith("~/") else machine))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Body
-from dynamics.engine.expression import Value, floor, maximum
+from dynamics.engine.expression import Value, floor, maximum, minimum
 from dynamics.facts import FLOW, WorkingLoad
 from dynamics.part import Load
 from dynamics.spec import quantity
@@ -51,7 +51,8 @@ class Cells:
         forward, back, outlet = maximum(moved, 0.0), maximum(-moved, 0.0), self.inlet - distance
         left = (0.5 + window / 2) - (outlet - floor(outlet))
         last = self.ring.peek(outlet - 1.0)  # what the step that left the cell before did not reach
-        passing = self.ring.peek(outlet) * (left < window) * (forward / (maximum(left, 0.0) + forward + 1e-30))
+        within = minimum(forward, maximum(window - left, 0.0))  # the part of this step that lies in the window
+        passing = self.ring.peek(outlet) * (within / (maximum(left, 0.0) + within + 1e-30))
         self.ring.deposit(outlet - 1.0, -last)
         self.ring.deposit(outlet, -passing)
         self.out = last + passing

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from dynamics.engine.expression import Expression
 from dynamics.engine.model import Array, Model
 from dynamics.engine.simulator import Block, Diverged, Simulator
-from twin.errors import RunError
+from twin.errors import InputError, RunError
 from twin.model.design import Design
 from twin.model.validation import suggest
 from twin.reporting.passages import Passage, warning_lines
@@ -75,10 +75,23 @@ class Run(ShownResult):
     ) -> None:
         self._block, self._peaks, self._design = block, peaks, design
         self.engine_warnings: list[str] = list(warnings)
-        self._explain: Callable[[Run], list[str]] = lambda run: run.engine_warnings
+        self._explain: Callable[[Design, Run], list[str]] | None = None
         self.scenario: str = scenario
         self.step: float = block.model.step
-        self.time: NDArray[np.float64] = block.time
+        self.time: NDArray[np.float64] = block.time.copy()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The model is made again from the design. What it recorded travels as it is."""
+        block = self._block
+        arrays = block.time, block.slots, block.record, block.constants
+        return super().__getstate__() | {"_block": (block.model.shape, arrays)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        shape, arrays = state["_block"]
+        if not self._design or (model := self._design.model(self.scenario)).shape != shape:
+            raise InputError("this run was pickled by another version of drivetwin; simulate it again")
+        self._block = Block(model, *arrays)
 
     @property
     def channels(self) -> dict[str, str]:
@@ -92,17 +105,24 @@ class Run(ShownResult):
         return iter(self._block.model.channels)
 
     def __getitem__(self, channel: str) -> NDArray[np.float64]:
+        """A copy, so that a script may convert it in place."""
+        return self._block[self._known(channel)].copy()
+
+    def _known(self, channel: str) -> str:
+        if not isinstance(channel, str):
+            raise KeyError("a run gives one channel at a time, by its name; take several from its to_pandas()")
         if channel not in self._block:
-            raise KeyError(f"there is no channel {channel!r}; {suggest(str(channel), self, 'channels')}")
-        return self._block[channel]
+            remedy = "the time is run.time" if channel == "time" else suggest(channel, self, "channels")
+            raise KeyError(f"there is no channel {channel!r}; {remedy}")
+        return channel
 
     @cached_property
     def warnings(self) -> list[str]:
         """What to know before trusting this run, as `twin simulate` prints it."""
-        return self._explain(self)
+        return self._explain(self._design, self) if self._explain and self._design else self.engine_warnings
 
     def last(self, channel: str) -> float:
-        return float(self._block.rows(slice(-1, None))[channel][0])
+        return float(self._block.rows(slice(-1, None))[self._known(channel)][0])
 
     @cached_property
     def peaks(self) -> dict[str, tuple[float, float]]:
@@ -116,7 +136,7 @@ class Run(ShownResult):
     def to_pandas(self) -> DataFrame:
         """A column for each channel, in SI, with the time as the index. `attrs["units"]` has the units."""
         columns = dict(zip(self, self._block.channels(list(self)), strict=True))
-        return data_frame({"time": self.time, **columns}, "time", units={"time": "s", **self.channels})
+        return data_frame({"time": self._block.time, **columns}, "time", units={"time": "s", **self.channels})
 
     def plot(self, *channels: str) -> Figure:
         """These channels over time. By default the drives, the far end of the machine and the first links."""
@@ -126,14 +146,14 @@ class Run(ShownResult):
         telling = (telling_channels(self._design, self) if self._design else None) or list(self)
         names = chosen(channels, self, "channel")
         names = names or ([name for name in telling if self[name].any()] or telling)[:MOST_PLOTTED]
-        return plot_run(self._title, self.time, {name: self[name] for name in names}, self.channels)
+        return plot_run(self._title, self._block.time, {name: self[name] for name in names}, self.channels)
 
     @property
     def _title(self) -> str:
         return f"{self._design.name if self._design else 'machine'}, scenario {self.scenario}"
 
     def _ranges(self, step_errors: Mapping[str, float]) -> list[Passage]:
-        heading = f"{self._title}: {self.time[-1]:g} s in steps of {self.step * 1000:g} ms"
+        heading = f"{self._title}: {self._block.time[-1]:g} s in steps of {self.step * 1000:g} ms"
         return [heading, "", range_table(self.channels, self.peaks, self.last, step_errors)]
 
     def _passages(self) -> list[Passage]:

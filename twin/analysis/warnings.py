@@ -41,7 +41,7 @@ def find_warnings(
 
 def explained(design: Design, run: Run) -> Run:
     """The run, with all of these as its `warnings`. They are looked for when they are first read."""
-    run._explain = partial(find_warnings, design, ratings=False)
+    run._design, run._explain = design, partial(find_warnings, ratings=False)
     return run
 
 

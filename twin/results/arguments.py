@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import TYPE_CHECKING, TypedDict
 
 from twin.errors import InputError
@@ -24,7 +25,7 @@ class LogArguments(TypedDict, total=False):
     decimal: str | None
     encoding: str | None
     sheet: str | None
-    rate: str | float | None
+    rate: str | float | timedelta | None
 
 
 def log_source(log: object, frame_name: str = "DataFrame") -> LogSource:
@@ -34,7 +35,8 @@ def log_source(log: object, frame_name: str = "DataFrame") -> LogSource:
         return FrameLog(log, frame_name)
     if isinstance(log, str | os.PathLike):
         return os.path.expanduser(os.fspath(log))
-    remedy = "give its to_pandas()" if hasattr(log, "to_pandas") else "give one of those"
+    converters = (f"give its {method}()" for method in ("to_pandas", "to_frame") if hasattr(log, method))
+    remedy = next(converters, "give pandas.DataFrame(...) of it" if isinstance(log, Mapping) else "give one of those")
     raise InputError(f"a log is a path or a pandas DataFrame, and this is of the type {type(log).__name__}; {remedy}")
 
 
@@ -50,7 +52,11 @@ def reader_options(arguments: LogArguments) -> LogOptions:
         for channel in mapped or [name]:
             columns[channel] = f"{split_unit(columns.get(channel, channel))[0]} [{unit}]"
     others = (arguments.get(name) for name in ("time_format", "zone", "decimal", "encoding", "sheet", "rate"))
-    return read_options(columns, *(None if value is None else str(value) for value in others))
+    return read_options(columns, *(None if value is None else _text(value) for value in others))
+
+
+def _text(value: object) -> str:
+    return f"{value.total_seconds()!r} s" if isinstance(value, timedelta) else str(value)
 
 
 def _table(argument: str, given: object, example: str) -> dict[str, str]:

@@ -1,6 +1,8 @@
-"""The figures that results draw. They are made without pyplot, so they choose no backend and open no window."""
+"""The figures that results draw. They belong to pyplot only if the script has imported it."""
 
 import io
+import sys
+import threading
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -20,6 +22,12 @@ _MOST_POINTS = 200_000  # of a line; a longer one keeps only its envelope, and c
 class ResultFigure(Figure):
     """A figure that a notebook shows, and that `show` puts in a window, whether or not pyplot is in use."""
 
+    def _repr_mimebundle_(self, **_: object) -> dict[str, bytes]:
+        """A notebook shows pyplot's open figures at the end of each cell, and would so show this one twice."""
+        if (pyplot := sys.modules.get("matplotlib.pyplot")) and "inline" in pyplot.get_backend():
+            pyplot.close(self)
+        return {"image/png": self._repr_png_()}
+
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
         self.savefig(image, format="png")
@@ -29,8 +37,12 @@ class ResultFigure(Figure):
         from matplotlib import pyplot
 
         if self.canvas.manager is None:
-            pyplot.figure(FigureClass=lambda **_: self)  # type: ignore[arg-type]
+            self._join_pyplot()
         pyplot.show()
+
+    def _join_pyplot(self) -> None:
+        """Makes it the current figure, which `pyplot.show` and `pyplot.savefig` take."""
+        sys.modules["matplotlib.pyplot"].figure(FigureClass=lambda **_: self)
 
 
 def literal(text: str) -> str:
@@ -40,6 +52,8 @@ def literal(text: str) -> str:
 
 def new_figure(title: str, height: float, width: float = WIDTH) -> Figure:
     figure = ResultFigure(figsize=(width, height), layout="constrained")
+    if "matplotlib.pyplot" in sys.modules and threading.current_thread() is threading.main_thread():
+        figure._join_pyplot()  # a window can be made only on the main thread
     figure.suptitle(literal(title), wrap=True)
     return figure
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from twin.reporting.passages import Passage, as_html, as_lines
 from twin.results.flags import in_python
+from twin.results.pickling import Picklable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 Entry = TypeVar("Entry")
 
 
-class ShownResult:
+class ShownResult(Picklable):
     def _passages(self) -> list[Passage]:
         """What the command of the same name prints."""
         raise NotImplementedError

@@ -65,6 +65,7 @@ def test_a_belt_conveyor_delivers_after_its_travel_time_and_takes_the_textbook_p
     """)
     assert result.time[result["b.discharge"] > 5][0] == approx(17, abs=0.1)
     assert mean(result, "b.discharge", 20) == approx(10, rel=1e-3)
+    assert result["b.discharge"][result.time > 18] == approx(10, rel=0.02)  # also where a cell follows another
     assert mean(result, "drive.torque", 20) == approx(0.25 * (0.03 * G * 750 + G * 150 * 4 / 30 + 20), rel=1e-3)
     assert result["b.fed"] == approx(result["b.discharged"] + result["b.load"], abs=1e-8)
 

@@ -57,6 +57,14 @@ def torques(index=None, **columns):
         (torques(pd.MultiIndex.from_arrays([["lift"] * 700, DATES])), {}, NOON),
         (torques(DATES, uptime=SECONDS), {"map": {"time": "uptime [s]"}}, 0),
         (torques(DATES).iloc[::-1], {}, NOON),
+        (torques(DATES.normalize().rename("day"), time=DATES), {}, NOON),
+        (torques(pd.MultiIndex.from_arrays([DATES.normalize(), DATES], names=["day", "time"])), {}, NOON),
+        (torques(date=DATES.normalize(), time=DATES - DATES.normalize()), {}, NOON),
+        (torques(date=DATES.normalize(), time=DATES.time), {}, NOON),
+        (torques(DATES.normalize(), time=DATES.time), {"zone": "Europe/Vienna"}, NOON - 7200),
+        (torques(DATES.as_unit("ms").astype("int64")), {}, NOON),
+        (torques(), {"rate": pd.Timedelta("20ms")}, 0),
+        (torques(np.arange(700) ** 2, time=DATES), {"rate": 50}, NOON),
         (torques(STEPS).convert_dtypes(dtype_backend="pyarrow"), {}, 0),
         (torques(time=DATES.tz_localize("UTC")).convert_dtypes(dtype_backend="pyarrow"), {}, NOON),
     ],
@@ -68,6 +76,11 @@ def test_each_way_to_hold_the_time(frame, options, start):
     assert columns["motor.torque"].tolist() == TORQUE.tolist()
     assert log.dated == bool(start)
     pd.testing.assert_frame_equal(frame, before)
+
+
+def test_a_row_a_day():
+    days = pd.date_range("2026-07-01", periods=700)
+    assert read(torques(day=days))[1].tolist() == (NOON - 43200 + 86400 * np.arange(700)).tolist()
 
 
 def test_the_hour_that_a_zone_repeats_is_told_apart():
@@ -137,6 +150,8 @@ def test_a_row_for_each_tag():
     ("frame", "options", "message"),
     [
         (torques().iloc[:0], {}, "DataFrame: it is empty"),
+        (torques().drop(range(100, 150)), {"rate": 50}, "row 100: the index goes from 99 to 150"),
+        (torques().iloc[::-1], {"rate": 50}, "row 1: the index goes from 699 to 698"),
         (torques(), {}, "DataFrame: no column holds the time"),
         (torques(STEPS), {"units": {"motor.torqe": "kN m"}}, "'motor.torqe' is not a channel"),
         (torques(STEPS), {"map": ["motor.torque=M1"]}, "map must be a dictionary"),

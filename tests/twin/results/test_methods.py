@@ -1,7 +1,9 @@
 """The methods of `Machine`: what they find, that they say all that the commands say, and how their results show."""
 
+import copy
 import dataclasses
 import json
+import pickle
 import sys
 import warnings
 
@@ -12,6 +14,7 @@ import pytest
 from typer.testing import CliRunner
 
 import twin
+from twin.analysis.sweep.cases import read_range
 from twin.cli.app import make_app
 
 PAYLOADS = ["200 kg", "-1 kg", "3 t"]
@@ -103,16 +106,66 @@ def test_a_sweep_keeps_the_case_that_cannot_run(results, lift):
 
 
 def test_each_way_to_give_the_values_of_a_sweep():
-    rig = twin.load("ball-screw-axis")
-    for values in ("1:3kg:3", (1, 2, "3 kg"), (f"{n} kg" for n in np.arange(1, 4)), pd.Series(["1kg", "2kg", "3kg"])):
+    rig, masses = twin.load("ball-screw-axis"), ["1kg", "2kg", "3kg"]
+    for values in ("1:3kg:3", "1,2,3kg", (f"{n} kg" for n in np.arange(1, 4)), pd.Series(masses), set(masses)):
         assert [case.values["carriage.mass"] for case in rig.sweep({"carriage.mass": values}).cases] == [1, 2, 3]
     for vary, message in (
         ({}, "values to vary"),
         ({"carriage.mass": []}, "empty"),
         ({"carriage.mass": [1]}, "no unit"),
+        ({"carriage.mass": [200, "0.5 t"]}, "no unit"),  # and not 200 t
     ):
         with pytest.raises(twin.InputError, match=message):
             rig.sweep(vary)
+
+
+def test_a_share_in_a_list_is_not_taken_for_a_percentage(lift):
+    assert read_range(lift._design, "belt.efficiency", ["0.9", "95 %"]).values == pytest.approx((0.9, 0.95))
+
+
+def test_converting_an_array_in_place_leaves_the_run_as_it_was(lift):
+    run = lift.simulate("raise")
+    before, speed, time = run.to_pandas(), run["motor.speed"], run.time
+    speed *= 30 / np.pi
+    time *= 1000
+    assert run["motor.speed"].tolist() == before["motor.speed"].tolist()
+    pd.testing.assert_frame_equal(run.to_pandas(), before)
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda lift: lift.simulate(0), "by its name"),
+        (lambda lift: lift.check(["raise"]), "one at a time"),
+        (lambda lift: lift.with_values("platform.payload=5kg"), "takes a dictionary"),
+        (lambda lift: lift.replay(pd.Series([1.0])), "to_frame"),
+        (lambda lift: twin.load({"format": 1}), "from_dict"),
+        (lambda lift: twin.Machine("screw-lift"), "twin.load"),
+    ],
+)
+def test_a_wrong_guess_gets_the_right_call(lift, call, remedy):
+    with pytest.raises(twin.InputError, match=remedy):
+        call(lift)
+
+
+@pytest.mark.parametrize("kind", ["run", "check", "sweep", "calibration", "replay"])
+def test_each_result_can_be_pickled(results, kind):
+    copied = pickle.loads(pickle.dumps(results[kind]))
+    pd.testing.assert_frame_equal(copied.to_pandas(), results[kind].to_pandas(), check_exact=True)
+    assert repr(copied) == repr(results[kind])
+
+
+def test_a_machine_that_has_run_is_copied_with_its_changes(lift):
+    changed = lift.with_values({"platform.payload": "321 kg"})
+    torque = changed.simulate("raise")["motor.torque"].tolist()
+    for copied in (pickle.loads(pickle.dumps(changed)), copy.deepcopy(changed), copy.copy(changed)):
+        assert copied.simulate("raise")["motor.torque"].tolist() == torque
+
+
+def test_a_run_that_another_model_recorded_is_refused(results):
+    run = results["run"]
+    with pytest.raises(twin.InputError, match="another version"):
+        pickle.loads(pickle.dumps(run).replace(run._block.model.shape.encode(), b"0" * 16))
 
 
 def test_a_sweep_of_a_machine_with_a_changed_list():

@@ -23,6 +23,10 @@ multiprocessing.set_start_method("spawn")  # as on Windows and macOS
 print("started")
 result = twin.load("ball-screw-axis").sweep({"carriage.mass": "50:130kg:17"})
 print(sum(case.error is None for case in result.cases), len(result.plot().axes) > 0, "matplotlib.pyplot" in sys.modules)
+
+import matplotlib.pyplot as plt
+
+print(result.plot() is plt.gcf())
 """
 
 
@@ -30,7 +34,7 @@ def test_a_script_with_no_guard_and_no_pandas_sweeps(tmp_path):
     (tmp_path / "study.py").write_text(UNGUARDED)
     command = [sys.executable, "study.py"]
     done = subprocess.run(command, cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True, timeout=300)
-    assert (done.stdout, done.stderr) == ("started\n17 True False\n", "")
+    assert (done.stdout, done.stderr) == ("started\n17 True False\nTrue\n", "")
 
 
 def test_the_manuals_page(tmp_path, monkeypatch):
@@ -45,6 +49,7 @@ def test_the_example_notebook(tmp_path):
     notebook = nbformat.read(ROOT / "examples" / "conveyor.ipynb", 4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert not any(cell.outputs or cell.execution_count for cell in cells)
+    notebook.cells.insert(-2, nbformat.v4.new_code_cell("import matplotlib.pyplot"))  # for the last plot only
     client = nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}})
     client.execute(env=ENVIRONMENT)
     outputs = [output for cell in cells for output in cell.outputs]

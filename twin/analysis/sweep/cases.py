@@ -38,7 +38,7 @@ def _numbers(texts: list[str], unit: str, last_is_spread: bool = False) -> tuple
 
 
 def read_range(design: Design, path: str, text: str | list[str]) -> Range:
-    """From a range as it is typed, or from a list of its values."""
+    """From a range as it is typed, or from a list of its values. In a list, none takes its unit from another."""
     unit = design.unit(path)
     if unit is None and type(design.value(path)) is int:
         unit = "count"
@@ -49,7 +49,7 @@ def read_range(design: Design, path: str, text: str | list[str]) -> Range:
         if isinstance(text, list):
             if not text:
                 raise InputError("the list is empty; give at least one value")
-            return Range(path, unit, "grid", _numbers(text, si))
+            return Range(path, unit, "grid", tuple(units.parse(value, si) for value in text))
         if random := _RANDOM.fullmatch(text):
             if len(pair := re.split("[,:]", random[2])) != 2 or unit == "count":
                 raise InputError(f"write {FORMS}; a whole number takes only the first two")

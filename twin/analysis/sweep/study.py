@@ -1,6 +1,6 @@
 """A sweep from end to end: from the ranges that a user gives to its summary and its warnings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Set, ValuesView
 from typing import Any
 
 from twin.analysis.sweep.batch import SweepJob
@@ -40,7 +40,9 @@ def study(
 
 
 def _written(design: Design, path: str, values: Any) -> str | list[str]:
-    values = plain_value(list(values) if hasattr(values, "__next__") else values, f"{design.source}, varied", (path,))
+    if isinstance(values, Iterator | Set | ValuesView):
+        values = sorted(values, key=str) if isinstance(values, set | frozenset) else list(values)
+    values = plain_value(values, f"{design.source}, varied", (path,))
     return values if isinstance(values, str) else list(map(str, values if isinstance(values, list) else [values]))
 
 
