@@ -7,19 +7,22 @@ import datetime
 import re
 import sys
 from collections.abc import Collection, Generator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from adapters.logs.context import CHUNK_ROWS, HEAD_ROWS
+from adapters.logs.context import CHUNK_ROWS, HEAD_ROWS, LogContext, WantedChannel
 from adapters.logs.names import name_and_unit, plain
-from adapters.logs.options import LogError, LogOptions
+from adapters.logs.options import LogError
 from adapters.logs.tables import Row, Table, cell_text
 
 HEADER_ROW = -1  # so that the samples count from 0, as `iloc` does
 _MOST_ROWS = 10**9  # whole numbers that start above this count time since an epoch, and not rows
+_BLANK = re.compile(r"|nan|Unnamed: \d+_level_\d+")  # what pandas makes of an empty cell in a header
 _ZONE = re.compile(r"(?i)(?:utc|gmt) ?[-+]\d[\d:]*|\butc\b|(?<=[\[(])[^\[\]()]+")  # what may name one, in a title
 
 
@@ -37,38 +40,64 @@ class FrameLog:
     def __str__(self) -> str:
         return self.name
 
-    def table(self, options: LogOptions) -> Table:
-        if self.frame.empty:
+    def table(self, context: LogContext) -> Table:
+        frame, options = self.frame, context.options
+        if frame.empty:
             raise LogError("it is empty; a log needs a column for each channel, and a row for each sample")
-        columns = [(_label(name, self.frame.columns.names), values.array) for name, values in self.frame.items()]
-        columns = _with_index(self.frame.index, columns, "time" in options.columns)
+        unit_levels = _unit_levels(frame.columns, context.wanted.values())
+        columns = [(_label(name, unit_levels), values.array) for name, values in frame.items()]
+        columns = _with_index(frame.index, columns, "time" in options.columns)
         if options.rate and "time" not in options.columns and not any(map(_tells_time, columns)):
-            _check_no_row_is_lost(self.frame.index)
-        columns, stated = _as_calendar(columns), self.frame.attrs.get("units")
-        titles = [_title(name, values, stated if isinstance(stated, Mapping) else {}) for name, values in columns]
-        rows = partial(_rows, titles, [values for _, values in columns])
-        return Table(rows, only=rows, samples=len(self.frame))
+            _check_no_row_is_lost(frame.index)
+        columns = _as_calendar(columns)
+        if "time" not in options.columns and any(_is_time(name) and own.dtype.kind == "M" for name, own in columns):
+            context.options = replace(options, time_format=None)  # it is for text, and pandas has read that already
+        stated = stated if isinstance(stated := frame.attrs.get("units"), Mapping) else {}
+        titles = [_title(name, values, stated) for name, values in columns]
+        rows = partial(_rows, titles, [_tags_with_units(values, stated) for _, values in columns])
+        return Table(rows, only=rows, samples=len(frame))
 
 
-def _label(name: Any, levels: Collection[Any]) -> str:
-    """A column's name as text. One of several levels is written as a path, with a level named "unit" in brackets."""
+def _unit_levels(names: Any, wanted: Collection[WantedChannel]) -> list[int]:
+    """Of a header with several levels: those named "unit", or else a last one that is a file's row of units."""
+    if named := [at for at, level in enumerate(names.names) if str(level).lower() in ("unit", "units")]:
+        return named
+    if names.nlevels > 1 and names.droplevel(-1).is_unique:
+        for label, channel in product(map(str, names.unique(-1)), wanted):
+            with suppress(ValueError):
+                if re.search(r"[^\W\d]", label) and channel.conversion(label.strip("[]() ")):
+                    return [names.nlevels - 1]
+    return []
+
+
+def _label(name: Any, unit_levels: Collection[int]) -> str:
+    """A column's name as text. One of several levels is written as a path, with its unit in brackets."""
     if not isinstance(name, tuple):
         return name if isinstance(name, str) else f"#{name}"  # a bare number would pass for a sample
-    is_unit = [str(level).lower() in ("unit", "units") for level in levels] + [False] * len(name)
-    path = ".".join(str(step) for step, unit in zip(name, is_unit, strict=False) if not unit and step != "")
-    return path + "".join(f" [{step}]" for step, unit in zip(name, is_unit, strict=False) if unit and step != "")
+    steps = {at: str(step) for at, step in enumerate(name) if not _BLANK.fullmatch(str(step))}
+    units = [re.sub(r"^[\[(](.*)[\])]$", r"\1", steps.pop(at)) for at in unit_levels if at in steps]
+    return ".".join(steps.values()) + "".join(f" [{unit}]" for unit in units)
+
+
+def _tags_with_units(values: Any, stated: Mapping[Any, Any]) -> Any:
+    """After `melt` or `stack`, the names whose units `attrs` states are the cells of a column."""
+    if not stated or values.dtype.kind != "O":
+        return values
+    cells = [_with_unit(cell, stated) if isinstance(cell, str) else cell for cell in values]
+    return sys.modules["pandas"].Series(cells, dtype=object).array
 
 
 def _with_index(index: Any, columns: list[tuple[str, Any]], time_is_mapped: bool) -> list[tuple[str, Any]]:
     """An index of dates or durations is the time. Any other is one more column, unless it only numbers the rows.
 
-    Of several, such as the day and the moment, the time is the one that tells the most rows apart.
+    Of several, such as the day and the moment, the time is the one that tells the most rows apart. A column `time`
+    outranks it only if it is much finer, since an index may well have some moments twice.
     """
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     levels = [level.to_timestamp() if hasattr(level, "to_timestamp") else level for level in levels]
     clocks = [level for level in levels if level.dtype.kind in "mM" and not time_is_mapped]
     clock = max(clocks, key=_distinct, default=None)
-    if clock is not None and any(_is_time(name) and _distinct(own) > _distinct(clock) for name, own in columns):
+    if clock is not None and any(_is_time(name) and _distinct(own) > 2 * _distinct(clock) for name, own in columns):
         clock = None
     if clock is not None:
         columns = [(name, values) for name, values in columns if not _is_time(name)]
@@ -99,7 +128,7 @@ def _as_calendar(columns: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
 
 
 def _distinct(values: Any) -> int:
-    return len(values.unique())
+    return len(set(map(str, values)) if values.dtype.kind == "O" else values.unique())  # a cell may be a list
 
 
 def _is_time(title: str) -> bool:
@@ -129,9 +158,13 @@ def _check_no_row_is_lost(index: Any) -> None:
 
 
 def _title(name: str, values: Any, stated: Mapping[Any, Any]) -> str:
-    """With its unit. One in the name outranks that which `attrs["units"]` states."""
     if values.dtype.kind in "mM":
         return name if values.dtype.kind == "M" else f"{name_and_unit(name)[0]} [s]"
+    return _with_unit(name, stated)
+
+
+def _with_unit(name: str, stated: Mapping[Any, Any]) -> str:
+    """A unit in the name outranks that which `attrs["units"]` states."""
     return f"{name} [{stated[name]}]" if stated.get(name) and name_and_unit(name)[1] is None else name
 
 

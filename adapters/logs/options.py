@@ -28,8 +28,8 @@ class LogOptions:
 
 
 def quoted(cell: str) -> str:
-    """A cell as a message shows it."""
-    return repr(cell.strip()[:60])
+    """A cell as a message shows it, without the exponent that `cell_text` gives a number."""
+    return repr(re.sub(r"^(-?\d+\.\d+)e0$", r"\1", cell.strip())[:60])
 
 
 def listed(names: Iterable[str]) -> str:

@@ -45,7 +45,7 @@ def open_layout(source: LogSource, context: LogContext) -> LogLayout:
     names = dict.fromkeys([*context.wanted, *mapped, *(split_unit(title)[0] for title in mapped)])
     found: list[Table] | list[RecordedChannel]
     if isinstance(source, FrameLog):
-        found, size, context.place = [source.table(context.options)], 0, "row"
+        found, size, context.place = [source.table(context)], 0, "row"
     else:
         found = open_source(source, context.options, list(names))
         size = 0 if is_url(source) else Path(source).stat().st_size

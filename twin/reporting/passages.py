@@ -54,7 +54,8 @@ def as_html(passages: Iterable[Passage]) -> str:
 def _table(table: Listing) -> str:
     def row(tag: str, cells: Sequence[str], style: str = "") -> str:
         sides = ("right;white-space:nowrap" if at in table.right else "left" for at in range(len(cells)))
-        inner = (f'<{tag} style="text-align:{s}">{escape(cell)}</{tag}>' for s, cell in zip(sides, cells, strict=True))
+        looks = (f"padding:0.25em 0.6em;text-align:{side}" for side in sides)
+        inner = (f'<{tag} style="{look}">{escape(cell)}</{tag}>' for look, cell in zip(looks, cells, strict=True))
         return f'<tr style="{style}">{"".join(inner)}</tr>' if style else f"<tr>{''.join(inner)}</tr>"
 
     title = f'<p style="margin:0.8em 0 0"><strong>{escape(table.title)}</strong></p>' if table.title else ""

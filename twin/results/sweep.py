@@ -73,4 +73,6 @@ class SweepResult(ShownResult):
 
         if not self._summary.sound:
             raise RunError(f"no case could be run, so there is nothing to plot. The first says: {self.cases[0].error}")
-        return plot_sweep(self._summary, self._title, chosen(figures, self._summary.units, "figure"))
+        lost = sum(bool(case.error) for case in self.cases)
+        title = self._title + f"\n{lost} could not be run, and {'is' if lost == 1 else 'are'} not drawn." * bool(lost)
+        return plot_sweep(self._summary, title, chosen(figures, self._summary.units, "figure"))

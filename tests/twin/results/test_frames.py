@@ -1,5 +1,7 @@
 """A DataFrame goes through the same reader as a file."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,6 +44,8 @@ def torques(index=None, **columns):
         (torques(DATES), {}, NOON),
         (torques(DATES.as_unit("ms").rename("logged")), {}, NOON),
         (torques(DATES, time=np.ones(700)), {}, NOON),
+        (torques(DATES, time=[[1]] * 700), {}, NOON),
+        (torques(DATES), {"time_format": "%d.%m.%Y %H:%M:%S"}, NOON),
         (torques(DATES, t=20 + SECONDS), {}, NOON),
         (torques(DATES), {"zone": "Europe/Vienna"}, NOON - 7200),
         (torques(DATES.tz_localize("Europe/Vienna")), {}, NOON - 7200),
@@ -103,6 +107,7 @@ def test_each_way_to_give_a_unit():
         speed("n1", map={"motor.speed": "n1"}, units={"n1": "rpm"}),
         speed("n1", map={"motor.speed": "n1"}, units={"motor.speed": "rpm"}),
         speed(0, map={"motor.speed": 0}, units={"motor.speed": "rpm"}),
+        speed(("motor.speed", "rpm")),
         speed(("motor", "speed"), units={"motor.speed": "rpm"}),
     ]
     assert found == pytest.approx([2 * np.pi] * len(found))
@@ -136,6 +141,20 @@ def test_an_empty_row_takes_up_its_interval_and_one_with_no_time_is_counted():
     log, times, _ = read(torques(DATES.where(np.arange(700) != 400)))
     assert (len(times), log.rejected) == (699, 1)
     assert any("row 400" in note for note in log.notes)
+
+
+def test_a_header_of_two_rows_as_pandas_reads_it():
+    text = "time,remark,motor.torque\nms,,[kN m]\n" + "".join(f"{20 * row},ok,0.5\n" for row in range(700))
+    log, times, columns = read(pd.read_csv(io.StringIO(text), header=[0, 1]))
+    assert (times[-1], set(columns["motor.torque"])) == (pytest.approx(SECONDS[-1]), {500})
+    assert log.notes == ["Columns not used: 'remark'."]
+
+
+def test_stated_units_outlast_melting():
+    wide = pd.DataFrame({"time": DATES, "motor.torque": 0.5, "motor.speed": 60.0})
+    wide.attrs["units"] = {"motor.torque": "kN m", "motor.speed": "rpm"}
+    columns = read(wide.melt("time"))[2]
+    assert (columns["motor.torque"][0], columns["motor.speed"][0]) == pytest.approx((500, 2 * np.pi))
 
 
 def test_a_row_for_each_tag():

@@ -105,6 +105,10 @@ def test_a_sweep_keeps_the_case_that_cannot_run(results, lift):
     assert str(result).startswith(printed.rstrip())
 
 
+def test_a_sweeps_plot_says_what_it_leaves_out(results):
+    assert "1 could not be run" in results["sweep"].plot().get_suptitle()
+
+
 def test_each_way_to_give_the_values_of_a_sweep():
     rig, masses = twin.load("ball-screw-axis"), ["1kg", "2kg", "3kg"]
     for values in ("1:3kg:3", "1,2,3kg", (f"{n} kg" for n in np.arange(1, 4)), pd.Series(masses), set(masses)):
