@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from dynamics.engine import layout as at
 from dynamics.engine.expression import CONSTANT, SLOT, Expression, Value, slot, total
@@ -69,6 +70,13 @@ class Body:
 Terms = Sequence[tuple[Body, Value]]
 
 
+class Tangent(NamedTuple):
+    """The slopes of a force law at the start. With no stiffness it does not act as a spring there."""
+
+    stiffness: float = 0.0
+    damping: float = 0.0
+
+
 @dataclass(eq=False)
 class ForceElement:
     """A spring, a contact, friction or a rigid constraint, between any number of bodies.
@@ -96,6 +104,9 @@ class ForceElement:
     seats: tuple[ForceElement, ...] = ()  # of a pin with play: the springs in x and y that stand for it while at rest
     path: Value | None = None  # the position that it prescribes
     held_speed: Expression | None = None  # what it prescribes instead while the start is prepared
+    corrects: Expression | None = None  # the law, read at the extrapolated positions, to which its force is added
+    stands_for: Tangent | None = None  # of a token spring: the law that follows its deflection
+    timed: bool = False  # that law also follows the time, so there is no rest on it
 
     @property
     def jacobian_slots(self) -> list[int]:

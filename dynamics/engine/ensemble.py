@@ -14,6 +14,7 @@ import numpy as np
 from dynamics.engine import layout as at
 from dynamics.engine.evaluation import Array, Formulas
 from dynamics.engine.expression import CONSTANT, Expression, as_expression, value_at
+from dynamics.engine.guard import tripped
 from dynamics.engine.jit import kernel
 from dynamics.engine.kinematics import Locked
 from dynamics.engine.lanes import aligned
@@ -121,6 +122,15 @@ class TunableEnsemble:
     def diverged(self) -> bool:
         """Whether any member has."""
         return any(self._memory[at.FAILED].tolist())
+
+    @property
+    def stop_cause(self) -> str:
+        """Why a part has stopped a member, with the remedy. It is empty if none has."""
+        model = self._model
+        stops = (
+            tripped(model.built, own, (own[at.FAILED] - 1) * model.step) for own in self._memory.T if own[at.FAILED]
+        )
+        return next((stop[1] for stop in stops if stop), "")
 
     def align(self) -> None:
         """Move every member's bodies to where the first member's are."""

@@ -53,6 +53,19 @@ def scale_springs(memory: Array, elements: list[ForceElement], factor: float) ->
     memory[slots_of(elements, at.P, at.P_KNOWN, at.LOW, at.HIGH)] *= factor
 
 
+def _sinking(model: Model, placed: dict[Body, float]) -> list[Body]:
+    """The bodies that rest on a law of their positions. Those cannot count from the rest, and so change to reach it."""
+    trains = model.trains
+    leads = set()
+    for tie in (each for each in trains.elements if each.stands_for and each.stands_for.stiffness and not each.timed):
+        lead = trains.lead[tie.terms[0][0]]
+        if any(body not in placed for body, _ in tie.terms) and (len(tie.terms) > 1 or not lead.drive):
+            leads.add(lead)
+    others = {body for body in trains.bodies if body in placed or body.drive or trains.varies(body)}
+    others |= {mechanism.driver for mechanism in trains.mechanisms if mechanism.driver}
+    return [body for body in trains.bodies if trains.lead[body] in leads and body not in others]
+
+
 def settle(model: Model, memory: Array) -> None:
     """Find the static equilibrium under weights and preloads, by pseudo-transient continuation.
 
@@ -68,8 +81,10 @@ def settle(model: Model, memory: Array) -> None:
     sprung -= (on_oil := pistons(model.built))
     trial[[body.base + at.MASS for body in trains.bodies if body.drive or body in sprung]] *= HELD_MASS
     trial[[at.COUNT, at.TICK]] = -1.0, 0.0
-    free = [element for element in trains.elements if element.stop and clearance(element, memory) > 0.0]
-    for stop in (element for element in trains.elements if element.stop):  # only a side that touches can hold it
+    sinking = _sinking(model, placed)
+    stops = [element for element in trains.elements if element.stop and element.terms[0][0] not in sinking]
+    free = [stop for stop in stops if clearance(stop, memory) > 0.0]
+    for stop in stops:  # only a side that touches can hold it
         own = trial[stop.base : stop.base + at.CONTACT]
         own[at.LOW] = own[at.LOW] if own[at.P] <= own[at.LOW] else -UNBOUNDED
         own[at.HIGH] = own[at.HIGH] if own[at.P] >= own[at.HIGH] else UNBOUNDED
@@ -82,7 +97,7 @@ def settle(model: Model, memory: Array) -> None:
     scale_springs(trial, frozen, FROZEN)
     # Positions count from where the machine rests, so a load that follows one is read at the start position.
     looped = {body for element in trains.elements if element.closure is not None for body, _ in element.terms}
-    kept = slots_of([body for body in trains.bodies if body not in looped], at.X, at.X_KNOWN)
+    kept = slots_of([body for body in trains.bodies if body not in looped and body not in sinking], at.X, at.X_KNOWN)
     kept += [state.slot for state in model.built.states]
     speeds = slots_of(trains.bodies, at.V, at.V_KNOWN, at.V_CHANGE)
     for step in SETTLING_STEPS:
@@ -92,6 +107,8 @@ def settle(model: Model, memory: Array) -> None:
     # A piston that sinks into its oil still starts at the stop, since its position counts from where it rests.
     free += [e for e in trains.elements if e.stop and e.terms[0][0] in on_oil and clearance(e, trial) > 0.0]
     falling = {trains.lead[body] for body in trains.bodies if not abs(trial[body.base + at.V]) < STILL_FALLING}
+    sunk = slots_of([body for body in sinking if trains.lead[body] not in falling], at.X, at.X_KNOWN)
+    memory[sunk] = trial[sunk]
     for element in trains.elements:
         if element not in free and element not in frozen and trains.lead[element.terms[0][0]] not in falling:
             fields = (

@@ -1,7 +1,7 @@
 """The state in which a run begins.
 
 rest:      at a standstill under its weights, loads and preloads, with the drives held. A train that nothing holds up is
-           left as it is. Positions count from where the machine rests.
+           left as it is. Positions count from where the machine rests, unless it rests on a formula of them.
 released:  exactly as the file gives it, with every link relaxed.
 steady:    as it runs under the inputs of time 0.
 
@@ -13,10 +13,11 @@ import numpy as np
 
 from dynamics.engine import layout as at
 from dynamics.engine.elements import ForceElement
+from dynamics.engine.expression import Expression, value_at
 from dynamics.engine.knocks import SLOWEST
 from dynamics.engine.model import Array, Model
 from dynamics.engine.running_in import JUST_AFTER, run_in
-from dynamics.engine.settling import align_speeds, open_joints, settle, slots_of, take_steps
+from dynamics.engine.settling import align_speeds, forget, open_joints, settle, slots_of, take_steps
 
 
 def path_speed(model: Model, element: ForceElement) -> float:
@@ -39,6 +40,14 @@ def _force(element: ForceElement, memory: Array) -> float:
         return float(own[at.STIFFNESS] * own[at.P] + damper)
     spring = own[at.STIFFNESS] * (own[at.P] - np.clip(own[at.P], own[at.LOW], own[at.HIGH]))
     return float(spring + np.clip(damper, -abs(spring), abs(spring)))
+
+
+def _at_start(law: Expression, model: Model, memory: Array) -> float:
+    """A law at the positions and speeds as they stand, where a step would read it at the extrapolated ones."""
+    now = memory.copy()
+    forget(model, now)
+    now[[at.GAMMA, at.TIME]] = 0.0, JUST_AFTER * model.step
+    return value_at(law, now.item)
 
 
 def prepare(model: Model) -> tuple[Array, Array]:
@@ -68,6 +77,8 @@ def prepare(model: Model) -> tuple[Array, Array]:
             if memory[element.base + at.F] or element.holds_peak:
                 force = memory[element.base + at.F] or _force(element, first)
                 first[slots_of([element], at.F, at.LAST_F)] = force
+            if element.corrects is not None:
+                first[element.base + at.F] = _at_start(element.corrects, model, memory) - first[element.corrects.slot]
         for element in elastic:  # a contact that has settled shut, but starts with a speed, is struck in the first step
             struck = element.section == at.CONTACTS and abs(_rate(element, first)) > SLOWEST
             if struck and model.start != "steady":

@@ -14,6 +14,7 @@ from dynamics.errors import ModelError
 
 LIGHTEST = 1e-9  # of its train's inertia: what a massless body gets, so that it has a speed inside its play
 HIGHEST = 2e5  # rad/s; above this lie only the modes of massless bodies
+BRIEF = 0.01  # seconds; about the time that a vibration takes for a radian, if the longest step just resolves it
 
 
 @dataclass(frozen=True)
@@ -205,8 +206,8 @@ class Trains:
         return list({leads[mode.part]: mode for mode in reversed(self.modes)}.values())
 
     @cached_property
-    def modes(self) -> list[Mode]:
-        """Undamped natural frequencies while running: play closed, clutches stuck, brakes and end stops free."""
+    def _vibration(self) -> tuple[list[ForceElement], np.ndarray, np.ndarray]:
+        """The elastic elements, the stiffness and the damping of each, and the motions that the rigid ones leave."""
         # A follower's return spring gives back in each turn what it took, and is left out.
         elastic = [
             element
@@ -226,12 +227,34 @@ class Trains:
         if len(fixed):
             _, sizes, directions = np.linalg.svd(fixed / np.linalg.norm(fixed, axis=1, keepdims=True))
             basis = directions[int((sizes > 1e-10).sum()) :].T
-        strain = self._matrix(elastic) @ basis
         pins = {seat: element for element in self.elements for seat in element.seats}
-        stiffness, damping = (
-            np.array([_number(pins.get(element, element), f) for element in elastic])
-            for f in (at.STIFFNESS, at.DAMPING)
-        )
+        laws = [[_number(pins.get(element, element), f) for f in (at.STIFFNESS, at.DAMPING)] for element in elastic]
+        return elastic, np.array(laws).reshape(-1, 2), basis
+
+    def inertia_met(self, element: ForceElement) -> float:
+        """What a brief force along the element has to move. A link that gives way within BRIEF adds little to that."""
+        elastic, laws, basis = self._vibration
+        strain = np.sqrt(laws[:, :1] * BRIEF**2 + laws[:, 1:] * BRIEF) * (self._matrix(elastic) @ basis)
+        push = (self._matrix([element]) @ basis)[0]
+        # With Q R = [1; strain], the matrix 1 + strain' strain is R' R, and need not be formed from squares.
+        upper = np.linalg.qr(np.vstack([np.eye(len(push)), strain]), mode="r")
+        mobility = float((np.linalg.solve(upper.T, push) ** 2).sum())
+        return 1.0 / max(mobility, 1.0 / self.reflected(element.terms[0][0]))
+
+    @cached_property
+    def modes(self) -> list[Mode]:
+        """Undamped natural frequencies while running: play closed, clutches stuck, brakes and end stops free."""
+        return self._modes(self._vibration[1])
+
+    @property
+    def modes_at_start(self) -> list[Mode]:
+        """As `modes`, with the laws that act as springs at the start, which they may not do for the whole run."""
+        elastic, laws, _ = self._vibration
+        return self._modes(laws + np.array([each.stands_for or (0.0, 0.0) for each in elastic]).reshape(-1, 2))
+
+    def _modes(self, laws: np.ndarray) -> list[Mode]:
+        (elastic, _, basis), (stiffness, damping) = self._vibration, laws.T
+        strain = self._matrix(elastic) @ basis
         if not strain.size:
             return []
         # Singular values of the square root keep the low modes exact beside very stiff ones.

@@ -56,6 +56,12 @@ def command(
             ", which leaves it to the machine's own wiring" if port.automatic else ""
         )
         print(f"  {port.name} [{channels[port.name].unit}]: {how}; {start}")
+    if scheduled := [port.name for port in opened.inputs if port.scheduled]:
+        print(
+            f"\nThe FMU does not play the scenario. What that does over time to {', '.join(scheduled)} must come from "
+            "the importing tool: an input that is not set keeps its start value. `twin simulate --out` writes the "
+            "scenario's values as columns."
+        )
     print(f"\nOutputs: the other {len(opened.outputs)} channels, which `twin show` lists.")
     if opened.controlled:
         print(f"Among them, since the machine sets them itself: {', '.join(opened.controlled)}.")

@@ -52,7 +52,7 @@ def command(
 ) -> None:
     """Show parts, ratios, natural frequencies, assumed values and channels."""
     from twin.analysis.warnings import find_warnings
-    from twin.model.describe import describe
+    from twin.model.describe import describe, tangent_notes
 
     design = open_design(machine, sets)
     facts = describe(design, scenario)
@@ -77,6 +77,8 @@ def command(
     running, held = (_mode_rows(facts[key]) for key in ("natural_frequencies", "held_frequencies"))
     _print_modes("while running", running)
     _print_modes("with the drive held", held if held != running else [])
+    for note in tangent_notes(design, scenario):
+        print(note)
     assumed = [(a["parameter"], _value(a["value"], a["unit"]), a["reason"]) for a in facts["assumed"]]
     print_table("Assumed values", ("Parameter", "Value", "Reason"), assumed)
     channels = [(c["name"], c["unit"], ("Input. " if c["input"] else "") + c["about"]) for c in facts["channels"]]

@@ -46,6 +46,8 @@ def _add_variables(root: Element, opened: OpenModel) -> None:
         port, about = ports.get(name), channels[name].about
         if port and port.automatic:
             about += f"; {AUTOMATIC:g} leaves it to the machine's own wiring"
+        if port and port.scheduled:
+            about += "; the scenario changes it over time, but here it keeps its start value until it is set"
         variable = _add(
             variables,
             "ScalarVariable",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dynamics.engine.builder import Signal
-from dynamics.engine.expression import Expression
+from dynamics.engine.expression import SLOT, Expression, as_expression, reachable
 from dynamics.engine.model import Model, join_parts
 from dynamics.engine.outside import Handover
 from dynamics.errors import ModelError
@@ -24,6 +24,7 @@ class Port:
     continuous: bool  # it runs from each value to the next, where a discrete one holds its value
     automatic: bool
     shapes_start: bool  # the start state holds only for its start value
+    scheduled: bool  # the scenario changes it during the run, which the FMU does not
 
     @property
     def start(self) -> float:
@@ -73,6 +74,11 @@ def _is_continuous(design: Design, scenario: Scenario, name: str) -> bool:
     return name.endswith(".position")
 
 
+def _changes(model: Model, name: str) -> bool:
+    """Whether an input follows the time, a sequence or a switch."""
+    return any(node.operation == SLOT for node in reachable([as_expression(model.built.inputs[name])]))
+
+
 def open_model(design: Design, scenario: Scenario) -> OpenModel:
     simulated, names = design.model(scenario.name), _input_names(design, scenario)
     script, handover = Script(scenario, str), Handover()
@@ -90,6 +96,7 @@ def open_model(design: Design, scenario: Scenario) -> OpenModel:
         values = [AUTOMATIC] * HISTORY if automatic else handover.history(model, name, HISTORY)
         continuous = not automatic and _is_continuous(design, scenario, name)
         shapes_start = not automatic and (model.start == "steady" or name.endswith(".position"))
-        inputs.append(Port(name, tuple(values), continuous, automatic, shapes_start))
+        scheduled = name in script.places and _changes(simulated, name)
+        inputs.append(Port(name, tuple(values), continuous, automatic, shapes_start, scheduled))
     outputs = [name for name in simulated.channels if name not in names]
     return OpenModel(model, handover, inputs, outputs, [name for name in outputs if name in simulated.settable])

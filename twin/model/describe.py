@@ -25,7 +25,7 @@ def _inertia_at_drive(trains: Trains, body: Body) -> float:
 def _frequencies(trains: Trains) -> list[dict[str, Any]]:
     return [
         {"frequency": mode.frequency, "part": mode.part, "share": mode.share, "damping_ratio": mode.damping}
-        for mode in trains.modes
+        for mode in trains.modes_at_start
     ]
 
 
@@ -36,6 +36,21 @@ def _held(design: Design) -> Trains:
         built.part = body.name
         built.rigid([(body, 1.0)])
     return Trains(built)
+
+
+def tangent_notes(design: Design, scenario: str | None = None) -> list[str]:
+    """How each force law that follows a position counts in the natural frequencies."""
+    notes = []
+    for element in design.model(scenario).trains.elements:
+        if tangent := element.stands_for:
+            unit = "N/m" if element.terms[0][0].slides else "N m/rad"
+            notes.append(
+                f"{element.part} counts in the natural frequencies with its stiffness at the start, "
+                f"{tangent.stiffness:.4g} {unit}."
+                if tangent.stiffness
+                else f"{element.part} follows a position, but is no spring at the start, so no frequency counts it."
+            )
+    return notes
 
 
 def describe(design: Design, scenario: str | None = None) -> dict[str, Any]:

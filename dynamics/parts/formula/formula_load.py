@@ -2,10 +2,10 @@
 
 A positive value opposes forward motion, and a negative one drives the body forward. A load that `resists` acts like dry
 friction of that size. Every further key is a parameter that the formula names, such as `rated = "40 N m"`, and is also
-an input.
+an input. The reaction goes to the frame, or to the body that it acts `against`.
 
 The formula is worked out before each step, with the channels extrapolated to the step's end. What follows the body's
-own position and speed is then corrected within the step, so a stiff spring or damper to the frame stays stable:
+own position and speed is then corrected within the step, so a stiff spring or damper stays stable:
 
     load = formula + max(0, d formula / d speed) * (speed - extrapolated speed)
 
@@ -19,15 +19,15 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import create_model
 
 from dynamics.engine.builder import Builder
-from dynamics.engine.elements import Body
+from dynamics.engine.elements import Terms
 from dynamics.engine.expression import Expression, Value, choose
 from dynamics.engine.guard import stop_if
-from dynamics.engine.slopes import slope
 from dynamics.errors import ModelError
 from dynamics.facts import Cycle, Extents
 from dynamics.part import Load, Measurer
 from dynamics.parts.control.wiring import bind, defer, depends_on, nearest, placeholder, predicted
 from dynamics.parts.formula import resolution
+from dynamics.parts.formula.conversions import conversion_warnings
 from dynamics.parts.formula.parameters import FORMULA_KEYS, read_formula
 from dynamics.parts.formula.syntax import FormulaError, Phrase, parse
 from dynamics.parts.formula.translation import Translator, first_cause
@@ -39,11 +39,14 @@ class FormulaLoad(Load):
     kind = "formula_load"
     symbol = "M-2-12C-8-14-6-4-8 3S-10 14-14 12M-12-3H-2M2-3l10 12M12-3L2 9"
     own_keys = 'A parameter that the formula names: a number with its unit, such as "40 N m", or a plain number.'
+    joint_keys = ("on", "against")
     watched = resolution.WATCHED
     redundant = ("repeats_every",)
     parameter_units: ClassVar[Mapping[str, str]] = {}
     written_numbers: ClassVar[Numbers] = {}
 
+    against: str = "ground"
+    """The body that takes the reaction. The formula's `position` and `speed` are then those of `on` less its own."""
     torque: str | None = None
     """The formula, on a shaft."""
     force: str | None = None
@@ -70,11 +73,20 @@ class FormulaLoad(Load):
 
     @property
     def follows_position(self) -> bool:
-        names = parse(self.torque or self.force or "0").find("name")
-        return any(name.word.rpartition(".")[2] == "position" for name in names)
+        return _reads_position(self._tree)
+
+    @property
+    def _tree(self) -> Phrase:
+        return parse(self.torque or self.force or "0")
+
+    @property
+    def _is_periodic(self) -> bool:
+        waves = (term for form in ("sin", "cos", "tan", "mod") for term in self._tree.find(form))
+        return bool(self.repeats_every) or any(map(_reads_position, waves))
 
     def warnings(self, model: Builder, extents: Extents) -> list[str]:
-        return resolution.warnings(model, self.name, model.find(self.on), extents)
+        found = resolution.warnings(model, self.name, model.find(self.on), extents)
+        return [*conversion_warnings(self._tree, self.written_numbers), *found]
 
     def join(self, model: Builder) -> None:
         body = model.find(self.on)
@@ -87,38 +99,65 @@ class FormulaLoad(Load):
             name: model.centred(model.input(name, own, "A parameter of its formula", getattr(self, name)))
             for name, own in self.parameter_units.items()
         }
+        terms = [(body, 1.0), *([(model.pair(self.on, self.against)[1], -1.0)] if self.joints()[1:] else [])]
         law, damping = placeholder(model), placeholder(model)
         if self.resists:
             forward, back = (law if self.direction in (way, "both") else 0.0 for way in ("forward", "back"))
+            element = model.friction(terms, forward, back)
             # The product with 0 shows whoever reads this force that it follows from the formula, so a loop is found.
-            load: Value = model.friction([(body, 1.0)], forward, back).force + law * 0.0
+            load = element.force + law * 0.0
             resolution.watch_roughness(model, law)
         else:
-            load = -model.pull(body, -law, damping, "lost")
-            resolution.watch_roughness(model, law, model.elements[-1].force)  # the implicit part of that pull
+            element = model.steady(terms, damping, _relative(terms, "next_v"))
+            load = law + element.force
+            for each, way in terms:
+                each.forces.append(law * -way)
+            model.book("lost", _relative(terms, "v") * load)
+            resolution.watch_roughness(model, law, element.force)
             model.preloaded = True
-        body.delivers.append(load)
+        if not element.transmits:  # else the engine adds it
+            body.delivers.append(load)
         model.channel(key, unit, "What it holds back", load)
+        token = resolution.token_spring(model, terms)
+        token.timed = any(name.word == "time" for name in self._tree.find("name"))
 
         def finish() -> None:
             try:
-                self._bind(model, body, parameters, law, damping)
+                value, given, wave = self._bind(model, terms, parameters, law)
             except FormulaError as error:
                 raise ModelError(str(error), key=key) from None
+            springs, dampers = (
+                {} if self.resists else resolution.slopes_by(model, value, motion, given)
+                for motion in ("next_x", "next_v")
+            )
+            if not self.resists:
+                steepness = dampers.get(body, 0.0) + model.gamma * springs.get(body, 0.0)
+                bind(damping, choose((steepness > 0.0) * (steepness < resolution.STEEPEST), steepness, 0.0))
+                element.corrects = law if springs else None
+            # Once the other formulas and the controllers are bound too:
+            defer(model, lambda: resolution.prepare(model, token, wave, springs, dampers, self._is_periodic))
 
         defer(model, finish)
 
     def _bind(
-        self, model: Builder, body: Body, parameters: dict[str, Value], law: Expression, damping: Expression
-    ) -> None:
-        """Once all the channels are there: check the formula's units, and put it in the placeholders."""
-        (key, unit), units = body.effort, {"time": "s", **self.parameter_units}
-        tree, values = parse(getattr(self, key)), {"time": choose(model.time < 0.0, 0.0, model.time), **parameters}
-        for name in tree.find("name"):
-            if name.word not in (*values, "pi"):
-                channel = name.word if "." in name.word else f"{self.on}.{name.word}"
-                values[name.word] = self._read(model, name, channel, law)
-                units[name.word] = model.channels[channel].unit
+        self, model: Builder, terms: Terms, parameters: dict[str, Value], law: Expression
+    ) -> tuple[Expression, list[Value], Expression | None]:
+        """Once all the channels are there: check the formula's units, and put it in the placeholder `law`.
+
+        Returns its value, what that is worked out from, and the rate of its fastest wave.
+        """
+        body = terms[0][0]
+        (key, unit), tree = body.effort, self._tree
+        units = {"time": "s", "position": body.unit, "speed": f"{body.unit}/s", **self.parameter_units}
+        values = {"time": choose(model.time < 0.0, 0.0, model.time), **parameters}
+        motions = {"position": "next_x", "speed": "next_v"}
+        named = {name.word: name for name in tree.find("name")}
+        for word, name in named.items():
+            if "." in word:
+                values[word] = self._read(model, name, word, law)
+                units[word] = model.channels[word].unit
+        given = [*values.values(), *(getattr(each, motions[w]) for w in motions if w in named for each, _ in terms)]
+        values |= {word: _relative(terms, motion) for word, motion in motions.items()}
         numbers = {"0": (0.0, "1"), **self.written_numbers}
         check_units(tree, units, numbers, unit)
         translator = Translator(values, numbers)
@@ -130,19 +169,12 @@ class FormulaLoad(Load):
             cause = first_cause(cause, translator.unless(1.0 - (value < 0.0), negative))
         stop_if(model, body, cause, [f"the {key} of {self.name!r}{_joined(text)}" for text in translator.causes])
         bind(law, choose(cause, 0.0, value))
-        given = list(values.values())
-        springs = {} if self.resists else resolution.stiffnesses(model, value, given)
-        if not self.resists:
-            steepness = slope(value, body.next_v, given) + model.gamma * springs.get(body, 0.0)
-            bind(damping, choose((steepness > 0.0) * (steepness < resolution.STEEPEST), steepness, 0.0))
-        wave = resolution.fastest_wave(model, translator.phases, values["time"], given)
-        if springs or wave is not None:  # once the other formulas and the controllers are bound too
-            defer(model, lambda: resolution.prepare(model, body, wave, springs))
+        return value, given, resolution.fastest_wave(model, translator.phases, values["time"], given)
 
     def _read(self, model: Builder, name: Phrase, channel: str, law: Expression) -> Value:
         if channel not in model.channels:
             raise name.mistake(f"there is no such channel; {nearest(channel, model.channels)}")
-        if channel == f"{self.on}.acceleration":
+        if channel in (f"{body}.acceleration" for body in self.joints()):
             raise name.mistake("this follows at once from the load itself; add to the body's inertia or mass instead")
         owner, _, quantity = channel.partition(".")
         value = predicted(model, channel)
@@ -152,6 +184,17 @@ class FormulaLoad(Load):
                 "speeds or parameters that it comes from, or give a pid in the loop a filter_time"
             )
         return value
+
+
+def _relative(terms: Terms, motion: str) -> Value:
+    """A motion of the body, less that of the body against which the load acts."""
+    own, *others = (getattr(body, motion) for body, _ in terms)
+    found: Value = own - others[0] if others else own
+    return found
+
+
+def _reads_position(term: Phrase) -> bool:
+    return any(name.word.rpartition(".")[2] == "position" for name in term.find("name"))
 
 
 def _joined(cause: str) -> str:

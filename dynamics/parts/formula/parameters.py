@@ -15,6 +15,16 @@ from dynamics.spec import SI, read_number
 FORMULA_KEYS = ("torque", "force")
 BUILT_IN = ("time", "position", "speed", "pi")
 MOST_PARAMETERS = 50
+# What people write for something that a formula has under another name, or not at all.
+_HABITS = {
+    "t": 'the time is "time"',
+    "x": 'the position is "position"',
+    "theta": 'the angle is "position"',
+    "angle": 'the angle is "position"',
+    **dict.fromkeys(("v", "w", "omega", "velocity", "rpm"), 'the speed is "speed"'),
+    "g": 'for gravity, add g = "9.81 m/s^2"',
+    "e": 'write a power of e like "exp(x)"',
+}
 _TAKEN = (*BUILT_IN, *FUNCTIONS, *LOGIC, *WATCHED, "loss")  # the last are the part's own channels
 
 
@@ -33,11 +43,11 @@ def read_formula(
     for name in own:
         if not re.fullmatch(NAME, name) or len(name) > 64:
             raise ModelError("a parameter's name begins with a letter, and has letters, digits and _", key=name)
-        if name in _TAKEN or hasattr(kind, name) or name.startswith(("_", "model_")) or name == "Config":
+        if _is_taken(name, kind):
             raise ModelError(f"this name is taken; choose another, such as my_{name.lstrip('_')}", key=name)
     try:
         tree = parse(table[key])
-        used = {_checked_name(term, own) for term in tree.find("name")}
+        used = {_checked_name(term, own, kind) for term in tree.find("name")}
         numbers = {term.word: _number(term, measure) for term in tree.find("number")}
     except ModelError as error:
         raise ModelError(str(error), key=key) from None
@@ -63,20 +73,32 @@ def _formula_key(table: Mapping[str, Any], own: list[str]) -> str:
         remedy = 'give it one formula, as torque = "..." on a shaft or force = "..." on a mass'
         if not given and (misspelt := next((name for name in own if _near(name, FORMULA_KEYS)), "")):
             raise ModelError(f"this key is not known; {_near(misspelt, FORMULA_KEYS)}", key=misspelt)
-        raise ModelError(f"it has both a torque and a force; {remedy}" if given else remedy)
+        both = f"it has both a torque and a force; {remedy}, and call a parameter otherwise, such as my_force"
+        raise ModelError(both if given else remedy)
     if not isinstance(table[given[0]], str):
         raise ModelError('must be a formula in quotes, like "rated * (speed / rated_speed)^2"', key=given[0])
     return given[0]
 
 
-def _checked_name(term: Phrase, own: list[str]) -> str:
+def _checked_name(term: Phrase, own: list[str], kind: type[Part]) -> str:
     """A name with a point is a channel's, and is looked up once the parts have joined."""
-    if "." not in term.word and term.word not in (*own, *BUILT_IN):
-        remedy = _near(term.word, [*own, *BUILT_IN]) or (
-            f'add it as a parameter, like {term.word[:60]} = "5 N", or use time, position, speed or a part.channel'
+    word = term.word
+    if "." in word or word in (*own, *BUILT_IN):
+        return word
+    if word in (*kind.model_fields, "rating") or _is_taken(word, kind):
+        raise term.mistake(
+            f"the part needs this name itself; give your parameter another, such as my_{word.lstrip('_')}"
         )
-        raise term.mistake(f"this name is not known; {remedy}")
-    return term.word
+    remedy = (
+        _HABITS.get(word)
+        or _near(word, [*own, *BUILT_IN])
+        or (f'add it as a parameter, like {word[:60]} = "5 N", or use time, position, speed or a part.channel')
+    )
+    raise term.mistake(f"this name is not known; {remedy}")
+
+
+def _is_taken(name: str, kind: type[Part]) -> bool:
+    return name in (*_TAKEN, "Config") or hasattr(kind, name) or name.startswith(("_", "model_"))
 
 
 def _number(term: Phrase, measure: Measurer) -> tuple[float, str]:

@@ -56,6 +56,20 @@ _HINTS = {
     **dict.fromkeys("&|!", 'write "and", "or", "not" or "abs(x)"'),
     **dict.fromkeys(_RAISED, 'write a power like "speed^2"'),
 }
+# Functions of other languages. Some look like one of ours, which must not be offered in their place.
+_SUBSTITUTES = {
+    **dict.fromkeys(("pow", "power"), 'write a power like "x^2"'),
+    **dict.fromkeys(("asin", "arcsin"), 'write "atan(x / sqrt(1 - x^2))"'),
+    **dict.fromkeys(("acos", "arccos"), 'write "90 [deg] - atan(x / sqrt(1 - x^2))"'),
+    **dict.fromkeys(("atan2", "arctan2"), '"atan(y / x)" gives that angle where x is above 0'),
+    **dict.fromkeys(("sind", "cosd", "tand", "radians"), 'an angle has its unit, like "sin(30 [deg])"'),
+    "sinh": 'write "(exp(x) - exp(-x)) / 2"',
+    "cosh": 'write "(exp(x) + exp(-x)) / 2"',
+    "atanh": 'write "log((1 + x) / (1 - x)) / 2"',
+    "log2": 'write "log(x) / log(2)"',
+    "ceil": 'write "-floor(-x)"',
+    "round": 'write "floor(x + 0.5)"',
+}
 _QUOTED = 60  # characters of a formula that a message shows
 
 
@@ -204,9 +218,10 @@ class _Parser:
 
     def _bracket(self, name: Phrase | None, opening: Phrase) -> Phrase:
         if name and name.word not in FUNCTIONS:
-            near = get_close_matches(name.word[:80].lower(), FUNCTIONS, n=1, cutoff=0.7)
+            word = name.word[:80].lower().rpartition(".")[2]  # as in np.sin
+            near = get_close_matches(word, FUNCTIONS, n=1, cutoff=0.7)
             remedy = f"did you mean {near[0]!r}?" if near else f"to multiply, add *, or use {', '.join(FUNCTIONS)}"
-            raise name.mistake(f"there is no such function; {remedy}")
+            raise name.mistake(f"there is no such function; {_SUBSTITUTES.get(word, remedy)}")
         self._brackets += 1
         if self._brackets > MOST_BRACKETS:
             raise opening.mistake(f"more than {MOST_BRACKETS} brackets are open here; simplify the formula")
@@ -229,7 +244,9 @@ class _Parser:
         if found := self._take(form):
             return found
         last, token = self._tokens[self._next - 1], self._tokens[self._next]
-        if last.form == "number" and token.form == "name":
+        if token.word == "if":
+            cause = _HINTS["?"]
+        elif last.form == "number" and token.form == "name":
             cause = f'write "{last.word} [{token.word[:20]}]" if this is a unit, or multiply with *'
         else:
             cause = {

@@ -59,10 +59,12 @@ def _remedy(found: Dimension, wanted: Dimension) -> str:
         radians, way = (ANGLE ** abs(missing.radians)).unit, "multiply" if missing.radians > 0 else "divide"
         return (
             f'an angle counts as a unit, so {way} by "1 [{radians}]" if the law is meant for radians, or by '
-            f'"1 [{radians.replace("rad", "rev")}]" if it is meant for turns'
+            f'"1 [{radians.replace("rad", "rev")}]" if it is meant for turns, as one that converts them with 2 * pi is'
         )
     if found == PLAIN:
         return f'give it a unit, like "5 [{wanted.unit}]"'
+    if missing == dimension_of("m/s^2"):
+        return 'a mass stands for a force; write "lbf", "ozf" or "kgf" for lb, oz or kg, or multiply by "9.81 [m/s^2]"'
     return f"a factor in {missing.unit} is missing, or a parameter has the wrong unit"
 
 

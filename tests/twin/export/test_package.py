@@ -53,6 +53,19 @@ def test_variables_have_their_units_descriptions_and_start_values(lift):
     assert (float(description.defaultExperiment.stopTime), float(description.defaultExperiment.stepSize)) == (3, 2.5e-4)
 
 
+def test_it_says_which_inputs_the_scenario_would_have_changed(tmp_path, no_compiler):
+    scenario = (
+        'source.aid.on = "wheel"\nscenario.run = { duration = "1 s", "aid.torque" = "1 N m", "drive.torque" = X }'
+    )
+    for written, changes in (('[["0.5 s", "2 N m"]]', True), ('"2 N m"', False)):
+        (tmp_path / "wheel.toml").write_text(f"format = 1\n{WHEEL}{scenario.replace('X', written)}")
+        said = twin_export(tmp_path / "wheel.toml", "--fmu", tmp_path / "wheel.fmu").stdout
+        assert ("does not play the scenario. What that does over time to drive.torque must" in said) == changes
+        variables = fmpy.read_model_description(str(tmp_path / "wheel.fmu")).modelVariables
+        marked = [each.name for each in variables if "keeps its start value" in (each.description or "")]
+        assert marked == ["drive.torque"] * changes
+
+
 def test_the_command_takes_values_and_a_scenario(tmp_path, monkeypatch):
     monkeypatch.setenv("CFLAGS", "-O0")
     path = tmp_path / "lift.fmu"

@@ -90,7 +90,7 @@ def test_it_gives_the_run_of_the_part_that_it_imitates(name, start):
     for channel in (f"{body}.position", f"{body}.speed", f"x.{effort}", "x.loss")[: 3 if "spring" in part else 4]:
         peak = abs(built_in[channel]).max()
         assert peak > 0
-        assert abs(formula[channel] - built_in[channel])[1:].max() < tolerance * peak, channel
+        assert abs(formula[channel] - built_in[channel]).max() < tolerance * peak, channel
     assert abs(formula.residual) < 2e-3
     assert formula.warnings == []
 
