@@ -4,6 +4,7 @@ NumPy and SciPy release Python's lock while they work. The machines take turns, 
 backlog on one machine holds up no other's bursts. Everything but the analysis itself runs on the main loop's thread.
 """
 
+import sys
 from collections.abc import Callable, Collection
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -11,6 +12,9 @@ from twin.live.vibration.bursts import BurstJob, BurstResult
 from twin.service.runner import Runner
 
 _IN_HAND = 4  # bursts that are in memory for the thread; with several, it need not wait for the loop's next round
+# Seconds for which a thread may keep Python's lock from another. The loop has to ask for the lock again after each call
+# of SQLite, so with Python's own 5 ms, a commit would take many times as long while a burst is analysed.
+_SWITCH_INTERVAL = 0.0005
 
 
 class Analyst:
@@ -53,4 +57,9 @@ class Analyst:
 def _analyse(job: BurstJob) -> BurstResult:
     from twin.live.vibration.analysis import analyse  # SciPy's signal processing loads slowly, and few sites need it
 
-    return analyse(job)
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+    try:
+        return analyse(job)
+    finally:
+        sys.setswitchinterval(usual)

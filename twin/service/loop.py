@@ -159,8 +159,8 @@ class Loop:
         _do(self.actions)
         if time.monotonic() - self._ticked >= TICK:
             self._tick()
-        self.analyst.attend(self._turns)
         self._run_twins()
+        self.analyst.attend(self._turns)
         self._router.catch_up(ROUND, lambda: self._inbox.waiting)
         self._save_bursts()
 
@@ -203,6 +203,8 @@ class Loop:
                 due.append(runner)
             if runner.alerts or now - began + len(due) * self._commit_cost > TURN:
                 break
+        if any(runner.alerts for runner in due):  # an alert does not wait for other machines' waveforms to be written
+            due = [runner for runner in due if runner.alerts or not runner.bursts.unsaved_bytes]
         self._commit(due)
 
     def _commit(self, runners: Sequence[Runner]) -> None:
