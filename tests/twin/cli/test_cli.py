@@ -97,15 +97,10 @@ def test_bad_input_exits_with_2_and_one_message(cli, arguments, word):
     assert "Traceback" not in done.stderr
 
 
-def test_it_compiles_once_and_not_for_another_machine(cli, tmp_path):
+def test_it_compiles_once_for_all_machines_and_again_if_its_cache_is_damaged(cli, tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert "Compiling" in cli("simulate", "almond-mixer", env=cache).stderr
     assert "Compiling" not in cli("simulate", "screw-lift", "--set", "platform.payload=1kg", env=cache).stderr
-
-
-def test_a_damaged_cache_does_not_stop_it(cli, tmp_path):
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    cli("simulate", "almond-mixer", env=cache)
     files = list((tmp_path / "cache").rglob("*.nb?"))
     for file in files:
         file.write_bytes(b"half a file")
