@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from twin.cli.completion import refuse_install_in_powershell
 from twin.errors import InputError, RunError
 
 # Each is a module of this package whose `command` is a function or a Typer group.
@@ -59,6 +60,8 @@ def main() -> None:
     gc.set_threshold(_NEW_OBJECTS)
     atexit.register(gc.freeze)  # or the collections at exit would walk all of Numba's objects
     try:
+        if "--install-completion" in sys.argv:
+            refuse_install_in_powershell()
         make_app()(prog_name="twin")
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)

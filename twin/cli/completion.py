@@ -9,9 +9,22 @@ from contextlib import suppress
 
 import typer
 
+from twin.errors import InputError
 from twin.model.bundled import bundled_names, bundled_path
 
 _MOST_BYTES = 2_000_000  # no machine file is larger
+
+
+def refuse_install_in_powershell() -> None:
+    """Typer's `--install-completion` would set the user's execution policy to Unrestricted there, without asking."""
+    import shellingham
+
+    with suppress(shellingham.ShellDetectionFailure):
+        if shellingham.detect_shell()[0] in ("powershell", "pwsh"):
+            raise InputError(
+                "--install-completion would loosen PowerShell's execution policy; run this instead: "
+                "twin --show-completion | Add-Content $PROFILE"
+            )
 
 
 def complete_machine(incomplete: str) -> list[str]:

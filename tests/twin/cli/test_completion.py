@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from tests.conftest import ROOT
 from tests.public.commands import commands
 from tests.servers import program
-from twin.cli.app import make_app
+from twin.cli.app import main, make_app
 
 HOIST = "format = 1\n[scenario.up]\n[scenario.down]\n"
 
@@ -82,3 +82,15 @@ def test_a_real_bash_completes_a_scenario_and_nothing_heavy_is_loaded(tmp_path):
     assert done.stdout.endswith("offered: down\n"), done.stderr
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert loaded & {"typer", "numba", "numpy", "pint", "dynamics.parts"} == {"typer"}  # Typer may load pydantic
+
+
+@pytest.mark.parametrize("shell", ["powershell", "pwsh"])
+def test_it_leaves_powershells_execution_policy_alone(monkeypatch, capsys, shell):
+    started = []
+    monkeypatch.setattr("shellingham.detect_shell", lambda: (shell, shell))
+    monkeypatch.setattr(subprocess, "run", lambda *arguments, **_: started.append(arguments))
+    monkeypatch.setattr(sys, "argv", ["twin", "--install-completion"])
+    with pytest.raises(SystemExit) as stop:
+        main()
+    assert (stop.value.code, started) == (2, [])
+    assert "twin --show-completion | Add-Content $PROFILE" in capsys.readouterr().err
