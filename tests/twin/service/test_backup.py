@@ -81,7 +81,10 @@ def test_format_1_is_migrated_with_every_row_as_it_was(tmp_path):
     version, rows = contents(folder / "twin.db")
     for _ in range(2):
         Folder(folder).close()
-    assert version == 1 and contents(folder / "twin.db") == (FORMAT, rows | {"actions": []})
+    assert version == 1 and contents(folder / "twin.db") == (
+        FORMAT,
+        rows | {"actions": [], "bursts": [], "waveforms": []},
+    )
 
 
 def test_a_site_and_a_data_folder_of_format_2_open(tmp_path, broker):

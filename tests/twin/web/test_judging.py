@@ -25,6 +25,7 @@ def pages(tmp_path):
         machines = open_site(tmp_path, "".join(f'[machine.m{n}]\nfile = "{LIFT}"\n' for n in range(count))).machines
         twin = LiveTwin(machines["m0"].design)
         service = {"state": "running", "time": 1.8e9, "age": 1.0, "interval": 1.0, "problem": None, "reasons": {}}
+        service |= {"bursts": dict.fromkeys((*COUNTS, "held"), 0), "burst_interval": 0.0}
         now = twin.snapshot() | dict.fromkeys(COUNTS, 1) | service | {"unjudged": []} | changes
         plant = SimpleNamespace(
             machines=machines,
