@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dynamics.engine.builder import Signal
-from dynamics.engine.expression import SLOT, Expression, as_expression, reachable
+from dynamics.engine.expression import Expression
 from dynamics.engine.model import Model, join_parts
 from dynamics.engine.outside import Handover
 from dynamics.errors import ModelError
@@ -74,9 +74,10 @@ def _is_continuous(design: Design, scenario: Scenario, name: str) -> bool:
     return name.endswith(".position")
 
 
-def _changes(model: Model, name: str) -> bool:
-    """Whether an input follows the time, a sequence or a switch."""
-    return any(node.operation == SLOT for node in reachable([as_expression(model.built.inputs[name])]))
+def _is_scheduled(script: Script, name: str) -> bool:
+    """Whether a table, a ramp, a wave, a sequence or a switch sets it, and not only one value."""
+    over_time = isinstance(script.scenario.inputs.get(name), list | dict)
+    return over_time or any(name in entry for entry in (*script.stages, *script.switches))
 
 
 def open_model(design: Design, scenario: Scenario) -> OpenModel:
@@ -96,7 +97,7 @@ def open_model(design: Design, scenario: Scenario) -> OpenModel:
         values = [AUTOMATIC] * HISTORY if automatic else handover.history(model, name, HISTORY)
         continuous = not automatic and _is_continuous(design, scenario, name)
         shapes_start = not automatic and (model.start == "steady" or name.endswith(".position"))
-        scheduled = name in script.places and _changes(simulated, name)
+        scheduled = _is_scheduled(script, name)
         inputs.append(Port(name, tuple(values), continuous, automatic, shapes_start, scheduled))
     outputs = [name for name in simulated.channels if name not in names]
     return OpenModel(model, handover, inputs, outputs, [name for name in outputs if name in simulated.settable])

@@ -137,7 +137,8 @@ def warnings(model: Builder, part: str, body: Body, extents: Extents) -> list[st
     roughness, stiffness, wave, cross = (extents.get(f"{part}.{quantity}") for quantity in WATCHED)
     found, step, inertia = [], model.step.value, math.inf
     if stiffness or cross:
-        inertia = trains_of(model).inertia_met(next(each for each in reversed(model.elements) if each.part == part))
+        token = [element for element in model.elements if element.part == part][-1]
+        inertia = trains_of(model).inertia_met(token)
     if stiffness and (rate := math.sqrt(stiffness.peak / inertia)) * step > WIDEST_ANGLE:
         found.append(
             f"its formula is so stiff that {body.name!r} vibrates on it at up to {rate / math.tau:.3g} Hz, which the "

@@ -54,9 +54,8 @@ def test_variables_have_their_units_descriptions_and_start_values(lift):
 
 
 def test_it_says_which_inputs_the_scenario_would_have_changed(tmp_path, no_compiler):
-    scenario = (
-        'source.aid.on = "wheel"\nscenario.run = { duration = "1 s", "aid.torque" = "1 N m", "drive.torque" = X }'
-    )
+    scenario = 'brake.aid = { on = "wheel", torque = "1 N m" }\n'
+    scenario += 'scenario.run = { duration = "1 s", "aid.command" = 1, "drive.torque" = X }'
     for written, changes in (('[["0.5 s", "2 N m"]]', True), ('"2 N m"', False)):
         (tmp_path / "wheel.toml").write_text(f"format = 1\n{WHEEL}{scenario.replace('X', written)}")
         said = twin_export(tmp_path / "wheel.toml", "--fmu", tmp_path / "wheel.fmu").stdout
