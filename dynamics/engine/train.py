@@ -237,7 +237,7 @@ class Trains:
         strain = np.sqrt(laws[:, :1] * BRIEF**2 + laws[:, 1:] * BRIEF) * (self._matrix(elastic) @ basis)
         push = (self._matrix([element]) @ basis)[0]
         # With Q R = [1; strain], the matrix 1 + strain' strain is R' R, and need not be formed from squares.
-        upper = np.linalg.qr(np.vstack([np.eye(len(push)), strain]), mode="r")
+        upper = np.linalg.qr(np.vstack([np.eye(len(push)), strain])).R
         mobility = float((np.linalg.solve(upper.T, push) ** 2).sum())
         return 1.0 / max(mobility, 1.0 / self.reflected(element.terms[0][0]))
 
