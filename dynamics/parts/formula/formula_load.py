@@ -34,6 +34,8 @@ from dynamics.parts.formula.translation import Translator, first_cause
 from dynamics.parts.formula.unit_check import Numbers, check_units
 from dynamics.spec import LARGEST, Clearance, quantity
 
+MOTIONS = {"position": "next_x", "speed": "next_v"}  # a formula's names, and what they read of a body
+
 
 class FormulaLoad(Load):
     kind = "formula_load"
@@ -45,8 +47,8 @@ class FormulaLoad(Load):
     parameter_units: ClassVar[Mapping[str, str]] = {}
     written_numbers: ClassVar[Numbers] = {}
 
-    against: str = "ground"
-    """The body that takes the reaction. The formula's `position` and `speed` are then those of `on` less its own."""
+    against: str | None = None
+    """The body that takes the reaction, or else the frame does. `position` and `speed` are then relative to it."""
     torque: str | None = None
     """The formula, on a shaft."""
     force: str | None = None
@@ -86,7 +88,29 @@ class FormulaLoad(Load):
 
     def warnings(self, model: Builder, extents: Extents) -> list[str]:
         found = resolution.warnings(model, self.name, model.find(self.on), extents)
-        return [*conversion_warnings(self._tree, self.written_numbers), *found]
+        return [*conversion_warnings(self._tree, self.written_numbers), *self._lost_reactions(model), *found]
+
+    def _lost_reactions(self, model: Builder) -> list[str]:
+        """A difference from another body's motion is mostly meant as a link, and that body should feel it."""
+        loaded = {part.on for part in model.parts.values() if isinstance(part, FormulaLoad) and self._is_read_by(part)}
+        others = set()
+        for term in self._tree.find("-") if self.against is None else ():
+            (first, motion), (second, same) = (self._channel_of(operand) for operand in term.operands)
+            if motion == same and motion in MOTIONS and self.on in (first, second):
+                others |= {first, second} & model.bodies.keys() - loaded - {self.on}
+        return [
+            f"its formula follows the motion relative to {other!r}, but its reaction goes to the frame, so {other!r} "
+            f'does not feel it; add against = "{other}", or against = "ground" if that is meant'
+            for other in sorted(others)
+        ]
+
+    def _channel_of(self, term: Phrase) -> tuple[str, str]:
+        """The part and the quantity that a name stands for. A name with no part is taken for its body's."""
+        part, _, quantity = term.word.rpartition(".")
+        return part or self.on, quantity
+
+    def _is_read_by(self, other: "FormulaLoad") -> bool:
+        return any(other._channel_of(name)[0] in (self.on, self.name) for name in other._tree.find("name"))
 
     def join(self, model: Builder) -> None:
         body = model.find(self.on)
@@ -99,7 +123,7 @@ class FormulaLoad(Load):
             name: model.centred(model.input(name, own, "A parameter of its formula", getattr(self, name)))
             for name, own in self.parameter_units.items()
         }
-        terms = [(body, 1.0), *([(model.pair(self.on, self.against)[1], -1.0)] if self.joints()[1:] else [])]
+        terms = [(body, 1.0), *((model.find(other, body.slides), -1.0) for other in self.joints()[1:])]
         law, damping = placeholder(model), placeholder(model)
         if self.resists:
             forward, back = (law if self.direction in (way, "both") else 0.0 for way in ("forward", "back"))
@@ -127,8 +151,7 @@ class FormulaLoad(Load):
             except FormulaError as error:
                 raise ModelError(str(error), key=key) from None
             springs, dampers = (
-                {} if self.resists else resolution.slopes_by(model, value, motion, given)
-                for motion in ("next_x", "next_v")
+                {} if self.resists else resolution.slopes_by(model, value, motion, given) for motion in MOTIONS.values()
             )
             if not self.resists:
                 steepness = dampers.get(body, 0.0) + model.gamma * springs.get(body, 0.0)
@@ -150,14 +173,13 @@ class FormulaLoad(Load):
         (key, unit), tree = body.effort, self._tree
         units = {"time": "s", "position": body.unit, "speed": f"{body.unit}/s", **self.parameter_units}
         values = {"time": choose(model.time < 0.0, 0.0, model.time), **parameters}
-        motions = {"position": "next_x", "speed": "next_v"}
         named = {name.word: name for name in tree.find("name")}
         for word, name in named.items():
             if "." in word:
                 values[word] = self._read(model, name, word, law)
                 units[word] = model.channels[word].unit
-        given = [*values.values(), *(getattr(each, motions[w]) for w in motions if w in named for each, _ in terms)]
-        values |= {word: _relative(terms, motion) for word, motion in motions.items()}
+        given = [*values.values(), *(getattr(each, MOTIONS[w]) for w in MOTIONS if w in named for each, _ in terms)]
+        values |= {word: _relative(terms, motion) for word, motion in MOTIONS.items()}
         numbers = {"0": (0.0, "1"), **self.written_numbers}
         check_units(tree, units, numbers, unit)
         translator = Translator(values, numbers)

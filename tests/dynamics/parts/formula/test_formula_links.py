@@ -88,9 +88,16 @@ def test_two_formulas_that_read_each_other_get_a_step_that_follows_them_or_a_war
 
 
 def test_a_stiff_drag_towards_a_body_that_it_cannot_move_is_no_cause_for_a_warning():
-    result = run(TWO + 'source.p.on = "a"\n' + load('force = "1e6 [N s/m] * (speed - a.speed)"', "b"))
+    drag = 'force = "1e6 [N s/m] * (speed - a.speed)"'
+    result = run(TWO + 'source.p.on = "a"\n' + load(drag + ', against = "ground"', "b"))
     assert (result.time[1], result.last("b.speed")) == pytest.approx((2.5e-4, 1))
-    assert not any("another body" in warning for warning in result.warnings)
+    assert not any("formula_load" in warning for warning in result.warnings)
+
+
+def test_a_link_whose_reaction_was_forgotten_is_warned_of():
+    text = TWO + 'source.p.on = "b"\n' + load('force = "5 [N s/m] * (speed - b.speed)"')
+    assert 'add against = "b"' in " ".join(run(text).warnings)
+    assert "against" not in " ".join(run(text + load('force = "-x.force"', "b", "y")).warnings)
 
 
 def test_a_stiff_formula_on_a_light_body_is_resolved_though_its_train_is_heavy():
