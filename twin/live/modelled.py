@@ -250,7 +250,8 @@ class ModelledMachine:
     def passing(self, seen: Observed) -> str | None:
         """Why this window of running was not judged, if it was not."""
         if self.driver.lanes.lost:
-            return coverage.DIVERGED
+            cause = self.driver.lanes.why_lost
+            return f"The model was started afresh, since {cause}." if cause else coverage.DIVERGED
         if self._placing and not self._placing.known:
             return coverage.UNPLACED
         if self._plan.by_move:

@@ -63,6 +63,7 @@ class Ensemble(TunableEnsemble):
         self._changes[1, GRID + 3 :] = GRID_FRICTION - 1
         self._grid, self.estimates = math.nan, (0.0, 0.0, 1.0, 0.0)
         self.lost = False  # whether the last run diverged
+        self.why_lost = ""  # the cause and its remedy, if a part stopped that run
 
     def set_estimates(self, predicted: float, load: float, friction: float, obstacle: float, grid: float = 1.0) -> None:
         """`grid` is 0 while a feed cannot be arriving."""
@@ -84,6 +85,7 @@ class Ensemble(TunableEnsemble):
         compared, followed = self.advance(steps, inputs, self._blueprint.readout, (None, ESTIMATED))
         self.lost = self.diverged
         if self.lost:
+            self.why_lost = self.stop_cause
             self.reset()
             compared[:], followed[:] = np.nan, np.nan
         return compared, followed[:, 0]
