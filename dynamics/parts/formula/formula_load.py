@@ -18,12 +18,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import create_model
 
+from dynamics.dimensions import TEMPERATURE
 from dynamics.engine.builder import Builder
 from dynamics.engine.elements import Terms
 from dynamics.engine.expression import Expression, Value, choose
 from dynamics.engine.guard import stop_if
 from dynamics.errors import ModelError
-from dynamics.facts import Cycle, Extents
+from dynamics.facts import Cycle, Extents, FitRange
 from dynamics.part import Load, Measurer
 from dynamics.parts.control.wiring import bind, defer, depends_on, nearest, placeholder, predicted
 from dynamics.parts.formula import resolution
@@ -85,6 +86,12 @@ class FormulaLoad(Load):
     def _is_periodic(self) -> bool:
         waves = (term for form in ("sin", "cos", "tan", "mod") for term in self._tree.find(form))
         return bool(self.repeats_every) or any(map(_reads_position, waves))
+
+    def fit_range(self, key: str) -> FitRange:
+        """A parameter that is fitted is a guess, and may be off by its whole size. A temperature has no such size."""
+        found = super().fit_range(key)
+        is_guess = self.parameter_units.get(key, TEMPERATURE) != TEMPERATURE
+        return found._replace(spread=abs(found.start)) if is_guess else found
 
     def warnings(self, model: Builder, extents: Extents) -> list[str]:
         found = resolution.warnings(model, self.name, model.find(self.on), extents)

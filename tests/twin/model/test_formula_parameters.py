@@ -85,6 +85,13 @@ def test_it_is_fitted_and_written_back_in_its_own_unit(command, tmp_path):
     assert "# from the catalogue" in text
 
 
+def test_a_guess_that_is_far_too_small_is_fitted_too(command, tmp_path):
+    (tmp_path / "fan.toml").write_text(FAN.replace('assumed.drag = "a guess"', ""))
+    command("emulate", "fan.toml", "--set", "fan.drag=0.003 N m/rpm", "--duration", "12s", "--out", "log.csv")
+    fitted = twin.load("fan.toml").with_values({"fan.drag": "0.0005 N m/rpm"}).calibrate("log.csv", fit=["fan.drag"])
+    assert fitted.parameters["fan.drag"].value == pytest.approx(0.09 / math.pi, rel=0.05)
+
+
 def test_the_twin_estimates_the_one_that_is_named_as_the_load(command):
     command("emulate", "fan.toml", "--duration", "60s", "--fault", "overload=1.4@20s", "--out", "log.csv")
     replay = command("replay", "fan.toml", "log.csv", "--json")
