@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -94,7 +95,8 @@ def replay_and_record(
     With `keep_rows` the record also has all the rows of `out`, and memory grows with the log.
     """
     twin = LiveTwin(design, overrides or None, rows=True, points=False, title=title)
-    log, feed = _open(path, twin, options or LogOptions(), design), WaveformFeed(twin, design)
+    open_log = partial(_open, path, twin, options or LogOptions(), design)
+    log, feed = open_log(), WaveformFeed(twin, design, open_log)
     if out and Path(out).exists() and log.path.exists() and Path(out).samefile(log.path):
         raise InputError(f"--out {out}: this is the log itself; choose another name")
     absent = {f"{name}.{end}" for name in twin.sensors if name not in log.channels for end in ("measured", "predicted")}
@@ -146,7 +148,7 @@ def replay_and_record(
         },
         "damage": state["damage"],
         "lives": state["lives"],
-        "unjudged": [*state["unjudged"], *_lost_channels(log.lost)],
+        "unjudged": [*state["unjudged"], *feed.unjudged(log.channels), *_lost_channels(log.lost)],
         "notes": [*log.notes, *feed.notes, *state["unseen"]],
     }
     return document, record

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,18 @@ from twin.live.output import Array, Output
 from twin.live.twin import LiveTwin
 from twin.live.vibration.bursts import Burst, BurstResult
 from twin.model.design import Design
+from twin.replay.logs import Chunk
+from twin.replay.raw_levels import Content, content_of, may_be_raw
 
 _TURNS, _FEWEST_TURNS = 100.0, 30.0  # of a burst, at the bearing's usual speed; a slow bearing's has the fewer
 _SHORTEST, _USUAL, _LONGEST = 2.0, 4.0, 60.0  # seconds
 _GAP = 10.0  # usual intervals between two samples, from which a new recording begins
 _SPEEDS_LAG = 3.0  # seconds by which the twin runs past a burst, before it is asked for the speeds
 _ENOUGH = 3  # bursts, in which a defect can be confirmed. In a log with fewer, each decides alone
-# An rms level is never negative. A waveform is, unless gravity lifts it: then its rate gives it away.
-_FEWEST_VALUES, _NEGATIVE, _SIGNED_RATE, _RAW_RATE = 100, 0.1, 50.0, 4000.0
+_DOUBTFUL = (
+    "{0}.vibration was read as an rms level, but it may be raw acceleration. If it is, map it to {0}.waveform instead."
+)
+_EMPTY = "Its column is empty, so the bearing was not searched for damage. Export it again."
 
 
 def waveform_channels(twin: LiveTwin) -> dict[str, str]:
@@ -26,13 +31,9 @@ def waveform_channels(twin: LiveTwin) -> dict[str, str]:
     return {name: "m/s^2" for name in twin.burst_channels if not name.endswith(".vibration")}
 
 
-def is_raw(times: Array, values: Array) -> bool:
-    """Whether the samples of a level's channel are in fact the acceleration itself."""
-    if len(values) < _FEWEST_VALUES:
-        return False
-    rate = 1 / np.median(np.diff(times))
-    signed, changing = np.mean(values < 0) > _NEGATIVE, np.mean(np.diff(values) != 0) > 0.5
-    return bool((signed and rate >= _SIGNED_RATE) or (changing and rate >= _RAW_RATE))
+def _present(times: Array, values: Array) -> tuple[Array, Array]:
+    present = np.isfinite(values)
+    return times[present], values[present]
 
 
 class BurstCutter:
@@ -81,12 +82,15 @@ class BurstCutter:
 
 
 class WaveformFeed:
-    """Takes the place of the twin's `process` and `finish`. Memory holds a few bursts of each channel."""
+    """Takes the place of the twin's `process` and `finish`. Memory holds a few bursts of each channel.
 
-    def __init__(self, twin: LiveTwin, design: Design) -> None:
-        self._twin, self._design = twin, design
+    `reopen` gives the log once more, for a level's channel that may hold raw acceleration.
+    """
+
+    def __init__(self, twin: LiveTwin, design: Design, reopen: Callable[[], Iterable[Chunk]]) -> None:
+        self._twin, self._design, self._reopen = twin, design, reopen
         self._cutters: dict[str, BurstCutter] = {}
-        self._levels: set[str] = set()  # the channels that have proved to be levels
+        self._levels: dict[str, Content] = {}  # the channels that have proved to be levels
         self._waiting: list[Burst] = []
         self._first: dict[str, list[BurstResult]] = {}  # of a channel that has not had enough bursts yet
         self._counts: Counter[str] = Counter()
@@ -101,13 +105,26 @@ class WaveformFeed:
             for name, count in counts.items()
         ]
 
+    def unjudged(self, channels: Collection[str]) -> list[dict[str, Any]]:
+        """Entries for those of the log's `channels` that may have been meant for bursts, and gave none."""
+        doubtful = [name for name, content in self._levels.items() if content == "doubtful"]
+        whys = {name: _DOUBTFUL.format(name.partition(".")[0]) for name in doubtful}
+        whys |= {name: _EMPTY for name in channels if name.endswith(".waveform") and name not in self._cutters}
+        return [{"what": name, "why": why, "share": 1.0, "active": True} for name, why in whys.items()]
+
+    def _content(self, name: str, times: Array, values: Array) -> Content:
+        if not name.endswith(".vibration"):
+            return "raw"
+        if not may_be_raw(times, values):
+            return "level"
+        return content_of(_present(times, columns[name]) for times, columns in self._reopen())
+
     def process(self, times: Array, columns: Mapping[str, Array]) -> Iterator[Output]:
         for name in [name for name in columns if name in self._twin.burst_channels and name not in self._levels]:
-            present = np.isfinite(columns[name])
-            own = times[present], columns[name][present]
-            if name not in self._cutters and present.any():
-                if name.endswith(".vibration") and not is_raw(*own):
-                    self._levels.add(name)
+            own = _present(times, columns[name])
+            if name not in self._cutters and len(own[0]):
+                if (content := self._content(name, *own)) != "raw":
+                    self._levels[name] = content
                 else:
                     self._cutters[name] = BurstCutter(name, self._seconds(name.partition(".")[0]))
             if name in self._cutters:

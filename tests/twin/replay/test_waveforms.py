@@ -11,8 +11,9 @@ from tests.twin.live.vibration import geared
 from twin import load
 from twin.errors import InputError
 from twin.model.machine_file import load_design
+from twin.replay.raw_levels import content_of
 from twin.replay.single import replay
-from twin.replay.waveforms import BurstCutter, is_raw
+from twin.replay.waveforms import BurstCutter
 from twin.reporting.replay import replay_lines
 
 CWRU = {"speed": "1797 rpm", "rolling_elements": 9, "element_diameter": "7.94 mm", "pitch_diameter": "39.04 mm"}
@@ -63,11 +64,43 @@ def test_bursts_among_a_geared_machines_slower_signals(tmp_path):
     assert "in 4 bursts" in " ".join(result.notes)
 
 
+def is_raw(times, values):
+    return content_of([(times, values)]) == "raw"
+
+
 def test_a_level_is_not_taken_for_a_waveform():
     noise, count = np.random.default_rng(0).standard_normal(1000), np.arange(1000)
     assert is_raw(count / 1e3, noise) and is_raw(count / 1e4, 9.81 + noise)
     assert not is_raw(count / 1e3, np.exp(noise)) and not is_raw(count / 1.0, noise)
     assert not is_raw(count / 1e4, np.repeat(np.exp(noise[:10]), 100))
+
+
+@pytest.mark.parametrize(
+    ("rate", "level", "doubtful"),
+    [
+        (100, lambda noise: 0.02 + 0.03 * noise, True),
+        (5000, lambda noise: 2 + 0.1 * noise, True),
+        (5000, lambda noise: 0.03 * noise + 2 * (np.arange(len(noise)) > 5000), False),  # it stands at first
+    ],
+)
+def test_a_fast_or_noisy_level_stays_a_level(rate, level, doubtful):
+    values = level(np.random.default_rng(0).standard_normal(6000))
+    frame = pd.DataFrame({"time [s]": np.arange(6000) / rate, "bearing.vibration": values})
+    result = load("bearing-rig").replay(frame, keep_rows=False)
+    assert "burst" not in " ".join(result.notes)
+    assert ("map it to bearing.waveform" in str(result.unjudged)) == doubtful
+
+
+def test_a_column_is_judged_by_all_of_it():
+    noise, times = np.random.default_rng(0).standard_normal(5000), np.arange(5000) / 5000
+    assert content_of([(times, 0 * noise), (times + 1, noise), (times + 2, noise), (times + 3, noise)]) == "raw"
+    assert content_of([(times, 0.01 * noise), (times + 1, 2 + 0.01 * noise)]) == "level"
+
+
+def test_an_empty_waveform_column_is_not_called_sound(tmp_path):
+    rows = "".join(f"{i},,1\n" for i in range(9))
+    (tmp_path / "log.csv").write_text(f"time [s],bearing.waveform,bearing.vibration\n{rows}")
+    assert "not searched for damage" in reasons(replay(rig(), tmp_path / "log.csv"), "bearing.waveform")
 
 
 @pytest.mark.parametrize("chunk", [137, 100_000])
