@@ -80,6 +80,11 @@ class AlertManager:
         if key in self.open:
             self._explained = dict.fromkeys(symptoms, key) | self._explained
 
+    def reword(self, key: str, message: str, time: float) -> None:
+        """Give an open alert another message, which has to be acknowledged anew."""
+        if alert := self.open.get(key):
+            self._note(key, replace(alert, changed=max(time, alert.changed), message=message, acknowledged=False))
+
     def holds_back(self, key: str) -> bool:
         """Whether an alert that this one explains would be open."""
         return any(self._explained.get(symptom) == key for symptom in self._held_back)

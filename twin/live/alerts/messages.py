@@ -5,6 +5,8 @@ from twin.live.plan import Sensor
 from twin.model.roles import VariableLoad
 from twin.model.units import show
 
+_LONG_TIMES = ((86400, "days"), (3600, "h"), (60, "min"))  # each with its seconds
+
 
 def amount(value: float, unit: str) -> str:
     return show(value, unit, 3)
@@ -124,8 +126,10 @@ def mismatch(sensor: Sensor, measured: float, predicted: float) -> str:
 
 
 def stale(what: str, seconds: float) -> str:
+    size, unit = next((pair for pair in _LONG_TIMES if seconds >= 2 * pair[0]), (1, "s"))
+    span = f"{seconds / size:.3g} {unit}"
     return (
-        f"Nothing has come from {what} for {seconds:.3g} s, so it is not being watched. The likely cause is a sensor, "
+        f"Nothing has come from {what} for {span}, so it is not being watched. The likely cause is a sensor, "
         "a gateway or a network that is down. Check them in that order."
     )
 

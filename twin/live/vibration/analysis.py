@@ -38,17 +38,19 @@ def analyse(job: BurstJob) -> BurstResult:
     found = signals.analyse(samples, burst.rate, speeds, bearings, known)
     levels = {key: getattr(found.levels, key) for key in ("rms", "velocity_rms", "crest_factor", "kurtosis")}
     report = replace(report, speed=found.speed, levels=levels)
-    if found.flaws:
-        text = found.flaws[0].text
+    # A bearing that fails may well overdrive its sensor, and its knocks keep their rate when their tops are cut off.
+    if unfit := [flaw for flaw in found.flaws if not (flaw.kind == "clipped" and found.damaged)]:
+        text = unfit[0].text
         return _not_judged(
             report,
-            wording.FLAWS.get(found.flaws[0].kind, NOT_TURNING.format(own.part)),
+            wording.FLAWS.get(unfit[0].kind, NOT_TURNING.format(own.part)),
             f"{text[0].upper()}{text[1:]}.",
         )
     frequencies, amplitudes = thinned(*found.envelope, _MOST_POINTS)
     readings = _readings(found, bearings)
     marks = [mark for mark in _marks(job, found, readings) if mark["frequency"] <= frequencies[-1]]
-    remarks = " ".join(f"{each.text[0].upper()}{each.text[1:].rstrip('.')}." for each in found.findings)
+    texts = [*(flaw.text for flaw in found.flaws), *(finding.text for finding in found.findings)]
+    remarks = " ".join(f"{text[0].upper()}{text[1:].rstrip('.')}." for text in texts)
     band = [float(edge) for edge in found.band]
     report = replace(report, summary=remarks, band=band, frequencies=frequencies, amplitudes=amplitudes, marks=marks)
     if found.diagnosis is None:

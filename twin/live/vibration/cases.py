@@ -15,12 +15,14 @@ from twin.live.vibration.bursts import BurstReport, LineReading
 from twin.live.vibration.trend import SensorHistory, line_key
 
 _LOUDER = 2.0  # a factor between two sensors' levels that differences of mounting alone seldom reach
+_GONE = 2  # bursts in a row without the line that an alert names, after which it may name another
 
 
 @dataclass
 class DamageCase:
     sure: bool  # no other bearing would explain it
     heard: list[list[str]] = field(default_factory=list)  # each sensor, and its line, that has confirmed it
+    named: list[str] = field(default_factory=list)  # the lines that its alert has named
 
     @property
     def sensors(self) -> set[str]:
@@ -68,6 +70,19 @@ class DamageCases:
         case.heard += [[report.part, key]] * ([report.part, key] not in case.heard)
         words = partial(wording.damage, report, reading, possible, trend.baseline)
         self._alerts.explain(alert_key(part), words, [*self._symptoms(part), *self._symptoms(report.part)], report.end)
+        if line not in case.named and not self._still_shows(case):
+            if case.named:  # the damage has spread, or the geometry in the file was put right
+                self._alerts.reword(alert_key(part), words() + wording.earlier(case.named), report.end)
+            case.named.append(line)
+
+    def _still_shows(self, case: DamageCase) -> bool:
+        """Whether a line that the alert has named is in the last bursts."""
+        trends = (
+            self._sensors[sensor].lines.get(key)
+            for sensor, key in case.heard
+            if sensor in self._sensors and key.split()[-1] in case.named
+        )
+        return any(trend and trend.confirmed and trend.missed < _GONE for trend in trends)
 
     def review(self, time: float) -> None:
         """Close each case that is no longer heard. A bearing's own sensor has the last word."""

@@ -19,6 +19,7 @@ _SLOWER = 0.8  # of the lowest speed at which the defect showed; a slower bearin
 _LOUDER = 1.5  # times the rms at which it showed: widespread damage loses its lines, but grows louder
 _LEARNED_FROM = 10  # sound bursts
 _GAPS, _FEW_GAPS = 20, 3  # between bursts: those that are remembered, and those from which the usual one is known
+_SESSION = 120.0  # seconds; bursts closer together, such as the pieces of one recording, count for one gap in this time
 _LATE, _LEAST_SILENCE, _FIRST_SILENCE = 5.0, 3600.0, 2 * 86400.0  # longest gaps, and seconds, until bursts are overdue
 
 
@@ -38,6 +39,7 @@ class LineTrend:
     since: float = math.inf  # the start of the first burst that adds to the evidence
     confirmed: bool = False
     quiet: int = 0
+    missed: int = 0  # bursts in a row that did not show it, quiet or not
     slowest: float = math.inf  # the speed and the rms of the bursts that showed it
     loudest: float = 0.0
 
@@ -47,6 +49,7 @@ class LineTrend:
 
     def take(self, reading: LineReading, report: BurstReport, sound: bool, decisive: bool) -> None:
         self.time, self.value, speed, rms = report.end, reading.value, report.speed or 0.0, report.levels["rms"]
+        self.missed = 0 if reading.found else self.missed + 1
         if sound and len(self.sound) < _LEARNED_FROM:
             self.sound.append(reading.value)
         if reading.found:
@@ -75,6 +78,7 @@ class SensorHistory:
     start: float = math.nan  # of its last burst
     time: float = math.nan  # the end of that
     bursts: int = 0
+    session: float = math.nan  # the start of the last burst whose gap was noted
     summary: str = ""
     why: str = ""  # the last burst was not judged
     unjudged: dict[str, int] = field(default_factory=dict)  # bursts, by reason
@@ -91,8 +95,10 @@ class SensorHistory:
 
     def count(self, start: float, end: float, why: str) -> None:
         """Note a burst, and `why` it was not judged, if it was not."""
-        if start > self.start:
-            self.gaps = [*self.gaps[1 - _GAPS :], start - self.start]
+        if not start > self.start:  # the first, or the clock was put back
+            self.session = start
+        elif not start - self.session < _SESSION:
+            self.gaps, self.session = [*self.gaps[1 - _GAPS :], start - self.start], start
         self.start, self.time, self.bursts, self.why = start, end, self.bursts + 1, why
         if why:
             self.unjudged[why] = self.unjudged.get(why, 0) + 1

@@ -46,6 +46,10 @@ def shows(possible: list[tuple[str, str]], frequency: float) -> str:
     return f"The knocks at {frequency:.4g} Hz fit damage on {places(possible)}."
 
 
+def earlier(lines: Sequence[str]) -> str:
+    return f" Earlier bursts pointed to {' and '.join(PLACES[line] for line in lines)}."
+
+
 def damage(report: BurstReport, reading: LineReading, possible: list[tuple[str, str]], baseline: float) -> str:
     order = reading.frequency * math.tau / (report.speed or math.nan)
     text = (

@@ -103,6 +103,26 @@ def test_knocks_that_fit_no_bearing_are_not_called_sound():
     assert "fit no defect" in reasons(twin.snapshot(), "bearing.waveform")
 
 
+def test_damage_is_named_although_the_sensor_clips():
+    bursts = [replace(burst, samples=np.clip(burst.samples, -15, 15)) for burst in bursts_of("cwru-06")[:3]]
+    (alert,), reports = send(LiveTwin(rig_for("cwru-06")), *bursts)
+    assert "outer race" in alert.message and "clipped" in reports[-1].summary
+
+
+def test_an_open_alert_names_the_race_that_shows_now():
+    twin = LiveTwin(rig_for("cwru-06"))
+    (first, second), _ = send(twin, *bursts_of("cwru-06")[:2], *bursts_of("cwru-05", start=9 * HOUR))
+    assert (second.id, second.cleared) == (first.id, None)
+    assert second.message.startswith("The inner race") and second.message.endswith("pointed to the outer race.")
+
+
+def test_the_pieces_of_a_daily_recording_do_not_go_stale():
+    twin, noise = LiveTwin(load_design("bearing-rig")), np.random.default_rng(0).standard_normal(1200)
+    times = [day * 24 * HOUR + second for day in range(5) for second in range(25)]
+    assert send(twin, *(Burst("bearing.waveform", time, 12_000.0, noise) for time in times))[0] == []
+    assert "for 5 days" in twin.silence(121 * HOUR).alerts[0].message
+
+
 def test_a_machine_that_seems_to_stand_does_not_clear_the_alert():
     twin = LiveTwin(rig_for("cwru-06"))
     send(twin, *bursts_of("cwru-02", "cwru-06"))
