@@ -52,7 +52,7 @@ def summarise(snapshot: Mapping[str, Any]) -> MachineSummary:
     worst = min(alerts, key=lambda alert: (_URGENCY[alert_level(alert)], -alert["raised"]), default=None)
     blind = unjudged.blind_now(snapshot["unjudged"])
     if snapshot["problem"]:
-        headline, tone = "✖ Twin has failed", "over"
+        headline, tone = "✖ Twin has failed" if snapshot.get("failed", True) else "✖ Data rejected", "over"
     elif worst:
         headline, tone = alert_name(worst) + (f" +{len(alerts) - 1}" if len(alerts) > 1 else ""), alert_level(worst)
     elif stale:

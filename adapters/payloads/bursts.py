@@ -35,6 +35,7 @@ UNITS = {"m/s^2": 1.0, "m/s2": 1.0, "m/s²": 1.0, "mm/s^2": 1e-3, "mm/s2": 1e-3,
 
 RATE_KEYS = ("rate", "sample_rate", "sampling_rate", "sampleRate", "samplingRate", "rate_hz", "sample_rate_hz", "fs")
 SAMPLES_KEYS = ("samples", "data", "values", "waveform")
+_NAME_ENDINGS = ("samples", "waveform", ".vibration", ".acceleration")
 _ENCODING_KEYS = ("encoding", "dtype", "format")
 
 
@@ -71,6 +72,7 @@ class Found(NamedTuple):
     tag: BurstTag | None
     raw: Any
     places: tuple[dict[str, Any], ...]  # where its description is looked up, the innermost first
+    guessed: bool = False  # only its shape speaks for a burst, so beside ordinary values it is some other array
 
     def given(self, *keys: str) -> Any:
         return next((place[key] for place in self.places for key in keys if place.get(key) is not None), None)
@@ -93,7 +95,7 @@ class BurstFinder:
             if (raw := find(document)) is not None:
                 burst = _found(tag, raw, document)
                 if not tag.optional or _is_burst(burst):
-                    found.append(burst)
+                    found.append(burst._replace(guessed=tag.optional and not _is_long(burst.raw)))
         return found + list(self._unnamed(document)) if self._strict else found
 
     def _unnamed(self, document: dict[str, Any]) -> Iterator[Found]:
@@ -104,7 +106,8 @@ class BurstFinder:
             if key not in tags and _is_long(burst.raw) and burst.given(*RATE_KEYS):
                 name = burst.given("channel") or (self.channels[0] if len(self.channels) == 1 else None)
                 tag = tags.get(str(name)) or tags.get(f"{name}.waveform") if key in SAMPLES_KEYS else None
-                yield burst._replace(tag=tag)
+                meant = key.endswith(_NAME_ENDINGS) or (key in SAMPLES_KEYS and burst.given("channel"))
+                yield burst._replace(tag=tag, guessed=not meant)
 
 
 def _found(tag: BurstTag | None, raw: Any, document: dict[str, Any]) -> Found:

@@ -154,8 +154,13 @@ class Decoder:
         own = found.places[0].get(self.source.time or "time") if len(found.places) > 1 else None
         return burst._replace(start=self._seconds(stamp if own is None else own, message.received))
 
+    def _has_values(self, document: Any) -> bool:
+        return any(isinstance(find(document), int | float | str) for _, find, _ in self._tags)
+
     def _read(self, stamp: Any, document: Any, message: Message, decoded: Decoded) -> None:
         if bursts := self._bursts and self._bursts.find(document):
+            if any(one.guessed for one in bursts) and self._has_values(document):
+                bursts = [one for one in bursts if not one.guessed]
             self._read_bursts(bursts, stamp, message, decoded)
         values: dict[str, float] = {}
         errors = []

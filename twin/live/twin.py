@@ -74,6 +74,12 @@ class LiveTwin:
             return self._settings.stale or self._watcher.bearings.patience
         return self._windower.limit
 
+    @property
+    def _awaits_samples(self) -> bool:
+        """Whether it is unknown if the machine runs, since nothing has come, or only bursts that need its speeds."""
+        alone = math.isnan(self._windower.last)
+        return math.isnan(self._last) or (alone and self._plan.moves and not self._watcher.running)
+
     def _begin(self) -> None:
         self._alerts = AlertManager(self._settings.off)
         self._watcher = watcher_for(self._plan, self._settings, self._alerts, self._observer)
@@ -129,7 +135,7 @@ class LiveTwin:
         made = self._watcher.bearings.take(result, decisive)
         if alone and made.bursts:
             self._watcher.running = made.bursts[0].speed is not None
-            made.points.append(self._watcher.state_point(report.end))
+            made.points += [] if self._awaits_samples else [self._watcher.state_point(report.end)]
         return self._hand_out(made if self._points else Output(bursts=made.bursts))
 
     def _run(self, windows: Iterable[Window | Gap]) -> Output:
@@ -263,7 +269,7 @@ class LiveTwin:
         linkages = watcher.linkages()
         return {
             "time": _known(last),
-            "state": "stale" if self._stale in self._alerts.open else "waiting" if math.isnan(last) else state,
+            "state": "stale" if self._stale in self._alerts.open else "waiting" if self._awaits_samples else state,
             "utilisation": _known(watcher.meter.utilisation),
             "life_hours": _known(shortest_life(lives)),
             "signals": {n: {"measured": _known(m), "predicted": _known(p)} for n, (m, p) in watcher.signals.items()},

@@ -19,6 +19,7 @@ TOO_MANY = "bursts come faster than they can be analysed"
 
 MOST_WAITING = 2000  # bursts of one machine
 _REJECTED_BURSTS = 3  # in a row on one channel, which make a problem
+_STRAY_REMEMBERED = 20  # good bursts, for which one that named no bearing is still shown
 
 
 class BurstIntake:
@@ -32,6 +33,8 @@ class BurstIntake:
         self._orders: dict[str, BurstOrder] = {}
         self._in_a_row: Counter[str] = Counter()  # rejected bursts, by channel
         self._last_refusal = ""
+        self._rejected: dict[str, str] = {}  # why a channel's last burst was; under "" one that named no bearing
+        self._since_stray = 0  # good bursts
 
     def admit(self, decoded: Decoded, message: Message, offset: float, unplaced: bool) -> list[str]:
         """Returns why bursts were refused.
@@ -49,6 +52,10 @@ class BurstIntake:
             self.last = [burst.start + offset + len(burst.samples) / burst.rate, message.received]
             for channel in (burst.channel, ""):
                 self._in_a_row.pop(channel, None)
+            self._rejected.pop(burst.channel, None)
+            self._since_stray += 1
+            if self._since_stray >= _STRAY_REMEMBERED:
+                self._rejected.pop("", None)
             if burst.filled:
                 self._note(FILLED, f"{FILLED} ({burst.filled} of {len(burst.samples)}, for {burst.channel})")
         for error in refusals:
@@ -69,7 +76,8 @@ class BurstIntake:
         self._note(error.reason, text)
         if error.reason not in (RETAINED, WAITED):
             self._in_a_row[error.channel or ""] += 1
-            self._last_refusal = text
+            self._last_refusal, self._rejected[error.channel or ""] = text, str(error)
+            self._since_stray *= bool(error.channel)
 
     @property
     def held(self) -> int:
@@ -87,13 +95,24 @@ class BurstIntake:
             return None
         return f"its last bursts were all rejected, so a bearing is not watched: {self._last_refusal}."
 
+    @property
+    def unjudged(self) -> list[dict[str, Any]]:
+        """Entries as in the twin's snapshot. The twin itself knows nothing of a burst that was rejected."""
+        return [
+            {"what": channel or "a bearing", "why": f"Its last burst was rejected: {why}.", "share": 0, "active": True}
+            for channel, why in self._rejected.items()
+        ]
+
     def save(self) -> dict[str, Any]:
         orders = {channel: asdict(order) for channel, order in self._orders.items()}
-        return {"counts": self.counts, "last": self.last, "orders": orders, "bad": [self._in_a_row, self._last_refusal]}
+        bad = {"bad": [self._in_a_row, self._last_refusal], "rejected": [self._rejected, self._since_stray]}
+        return {"counts": self.counts, "last": self.last, "orders": orders} | bad
 
     def restore(self, state: dict[str, Any], channels: set[str]) -> None:
         """`channels` are those that take bursts now."""
         self.counts, self.last = state["counts"], state["last"]
         self._orders = {name: BurstOrder(**order) for name, order in state["orders"].items() if name in channels}
+        rejected, self._since_stray = state["rejected"]
+        self._rejected = {name: why for name, why in rejected.items() if name in {*channels, ""}}
         in_a_row, self._last_refusal = state["bad"]
         self._in_a_row = Counter({name: count for name, count in in_a_row.items() if name in channels})

@@ -147,7 +147,10 @@ class Plant:
         return self._runners[machine].layout
 
     def snapshot(self, machine: str) -> dict[str, Any]:
-        """The twin's snapshot as last committed, with the counts, `age` and `interval` in seconds, and `problem`."""
+        """The twin's snapshot as last committed, with the counts, `age` and `interval` in seconds, and `problem`.
+
+        `failed` says that the problem lies in the twin, and not in what is sent.
+        """
         return _snapshot(self._runners[machine])
 
     def snapshots(self) -> dict[str, dict[str, Any]]:
@@ -233,6 +236,7 @@ def _snapshot(runner: Runner) -> dict[str, Any]:
     view = dict(runner.view)
     heard = view.pop("last_good")
     problem = runner.failure or runner.intake.problem
+    view["failed"] = bool(runner.failure)
     return view | {"age": max(0.0, time.time() - heard) if heard else None, "problem": problem}
 
 

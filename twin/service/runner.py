@@ -299,6 +299,7 @@ class Runner:
         return {
             **self._snapshot,
             **intake.totals,
+            "unjudged": [*self._snapshot["unjudged"], *intake.bursts.unjudged],
             "bursts": {**intake.bursts.counts, "held": intake.bursts.held},
             "burst_interval": intake.bursts.interval,
             "held": intake.held,

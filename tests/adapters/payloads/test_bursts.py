@@ -176,3 +176,19 @@ def test_a_site_file_maps_another_layout(tmp_path):
 def test_a_mistake_in_the_site_file_is_explained(tmp_path, keys, said):
     with pytest.raises(InputError, match=rf"site\.toml.*{said}"):
         decoders(tmp_path, keys)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [{"spectrum": COUNTS}, {"values": COUNTS}, {"comment": "x" * 80}, {"bearing.acceleration": [0.1, 0.2, 9.8]}],
+)
+def test_another_array_beside_ordinary_values_is_no_burst(default, extra):
+    decoded = decode(default, {"time": NOW, "rate": 1000, "bearing.vibration": 1.5, **extra})
+    assert decoded.samples == [(NOW, {"bearing.vibration": 1.5})]
+    assert not (decoded.bursts or decoded.refused_bursts or decoded.refused or decoded.dropped)
+
+
+def test_a_burst_beside_ordinary_values_is_read_or_rejected(default):
+    beside = {"time": NOW, "rate": 12000, "bearing.vibration": 1.5}
+    assert decode(default, beside | {"samples": COUNTS}).bursts
+    assert decode(default, beside | {"baering.waveform": COUNTS}).refused_bursts

@@ -15,6 +15,7 @@ from adapters.mqtt import Connection, Message
 from adapters.store import backup
 from adapters.store.bursts import StoredBurst
 from dashboards.grafana.boards import dashboards
+from dashboards.unjudged import blind_now
 from tests.servers import Twin, fetch, wait_for
 from tests.twin.service.feeding import LIFT, START, TOPIC, lift_data, messages, open_site, publish, settled, site_file
 from tests.twin.service.test_intake import Fed
@@ -177,6 +178,28 @@ def test_a_burst_gets_its_speeds_although_a_long_backlog_and_a_restart_come_betw
     fed.runner.stop_waiting(1000)
     analyse_all(fed.runner)
     assert "thrust_bearing.waveform" in [entry["what"] for entry in fed.restart()["unjudged"] if entry["active"]]
+    fed.close()
+
+
+@pytest.mark.parametrize(("channel", "what"), [("bearing", "bearing.waveform"), ("baering", "a bearing")])
+def test_a_machine_whose_last_burst_was_rejected_is_not_called_sound(tmp_path, channel, what):
+    fed = Fed(tmp_path, f'[machine.{LIFT}]\nfile = "bearing-rig"\n')
+    fed.send(encode_burst("bearing.waveform", START, 12000, NOISE), START + 2)
+    fed.send(encode_burst(f"{channel}.waveform", START, 12000, -NOISE), START + 4)  # the gateway's clock stands
+    analyse_all(fed.runner)
+    assert blind_now(fed.restart()["unjudged"]) == [what]
+    fed.send(encode_burst("bearing.waveform", START + EVERY, 12000, NOISE), START + EVERY + 2)
+    assert blind_now(fed.restart()["unjudged"]) == ["a bearing"] * (channel == "baering")
+    fed.close()
+
+
+def test_bursts_without_the_speeds_do_not_say_that_the_machine_stands(tmp_path):
+    fed = Fed(tmp_path)
+    fed.send(encode_burst("thrust_bearing.waveform", START, 12000, NOISE), START + 2)
+    fed.runner.stop_waiting(1000)
+    analyse_all(fed.runner)
+    view = fed.restart()
+    assert (view["state"], blind_now(view["unjudged"])) == ("waiting", ["thrust_bearing.waveform"])
     fed.close()
 
 
