@@ -64,7 +64,8 @@ def fit_model(
     before, starts = fitter.errors(values), fitter.signals(trials.switching)
     result.steady_only = bool(starts)
     if not np.isfinite(list(before.values())).all():
-        raise RunError(f"{design.source}: its model cannot follow {source}; check the inputs' units and signs")
+        cause = f", since {trials.stop_cause}" if trials.stop_cause else "; check the inputs' units and signs"
+        raise RunError(f"{design.source}: its model cannot follow {source}{cause}")
     later = [parameter for parameter in parameters if parameter.transient and starts]
     for group, signals in (([p for p in parameters if p not in later], steady), (later, starts)):
         fit = fitter.fit(group, signals, values) if group else None

@@ -54,6 +54,7 @@ class Trials:
         times, columns, cuts = excerpt.times, excerpt.columns, excerpt.cuts.copy()
         self._plan, self._sensors, self._size, self._coarse = plan, channels, len(times), coarse
         self.design = roles.without_stops(plan.design)
+        self.stop_cause = ""  # why a part last stopped a run, with the remedy
         cyclic = any(part.cycle for part in plan.design.parts.values())
         self._step = min(plan.step, _CYCLIC_STEP) if cyclic else plan.step
         load, self._commanded = plan.load, plan.commanded
@@ -189,6 +190,7 @@ class Trials:
             between = trace[:, index] + (places - index)[:, None] * (trace[:, index + 1] - trace[:, index])
             found[:, :, first:stop] = between.swapaxes(1, 2)
         found[:, list(simulator.failures)] = np.nan
+        self.stop_cause = next((each.cause for each in simulator.failures.values() if each.cause), self.stop_cause)
         return found
 
 
