@@ -98,8 +98,8 @@ class Run(ShownResult):
         """Each channel's name and SI unit."""
         return {name: channel.unit for name, channel in self._block.model.channels.items()}
 
-    def __contains__(self, channel: str) -> bool:
-        return channel in self._block
+    def __contains__(self, channel: object) -> bool:
+        return channel in self._block.model.channels
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._block.model.channels)
