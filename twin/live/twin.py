@@ -17,6 +17,7 @@ from twin.live.oil.plan import any_plan_for
 from twin.live.oil.watcher import watcher_for
 from twin.live.output import STATE, Array, Output
 from twin.live.vibration.bursts import Burst, BurstJob, BurstResult, Speeds
+from twin.live.vibration.speeds import LONGEST_GAP
 from twin.live.watcher import Observer, Rows, shortest_life
 from twin.model.design import Design
 from twin.model.twin_settings import read_alerts
@@ -111,13 +112,18 @@ class LiveTwin:
             made.points += points if self._points else []
         return self._hand_out(made)
 
-    def covers(self, burst: Burst | float) -> bool:
-        """Whether the twin has run far enough to know the speeds during a burst, or up to a time."""
-        return self._watcher.bearings.speeds.covers(burst.end if isinstance(burst, Burst) else burst)
+    def covers(self, start: float, end: float) -> bool:
+        """Whether the twin has had enough samples to know the speeds during a burst."""
+        return self._watcher.bearings.speeds.covers(end) or bool(self._taken_with(start, end))
+
+    def _taken_with(self, start: float, end: float) -> dict[str, float]:
+        pending, on_change = self._windower.sparse(LONGEST_GAP), bool(self._watcher.patience)
+        return self._watcher.bearings.speeds.taken_with(start, end, pending, on_change)
 
     def speeds_during(self, start: float, end: float) -> Speeds:
         """The bearings' speeds, which the twin remembers for two minutes. They can be stored with a burst."""
-        return self._watcher.bearings.speeds.during(start, end, self._windower.standing(start, end))
+        standing = self._windower.standing(start, end)
+        return self._watcher.bearings.speeds.during(start, end, standing, self._taken_with(start, end))
 
     def prepare(self, burst: Burst, speeds: Speeds | None = None) -> BurstJob:
         """The job for `analyse`. It changes nothing. Raises InputError for a channel that takes no bursts."""

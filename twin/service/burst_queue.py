@@ -65,7 +65,7 @@ class BurstQueue:
         """
         before = len(self._uncovered)
         for one in self._uncovered:
-            if one.stored.received < give_up_before or twin.covers(one.stored.end):
+            if one.stored.received < give_up_before or twin.covers(one.stored.start, one.stored.end):
                 one.speeds = twin.speeds_during(one.stored.start, one.stored.end)
                 self._edited.add(one.stored.number)
         self._uncovered = [one for one in self._uncovered if one.speeds is None]

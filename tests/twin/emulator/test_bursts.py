@@ -52,7 +52,7 @@ def test_the_twin_names_a_bearing_behind_a_belt_on_a_machine_that_goes_up_and_do
     for _ in range(14):
         alerts += twin.process(*emulator.advance(5)).alerts
         waiting += [Burst(*burst) for burst in emulator.bursts()]
-        while waiting and twin.covers(waiting[0]):
+        while waiting and twin.covers(waiting[0].start, waiting[0].end):
             alerts += twin.take(analyse(twin.prepare(waiting.pop(0)))).alerts
     assert [(alert.kind, alert.part) for alert in alerts] == [("wear", "large_pulley_bearing")]
     assert alerts[0].raised > 25 and alerts[0].message.startswith("The inner race")

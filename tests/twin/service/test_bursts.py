@@ -203,6 +203,29 @@ def test_bursts_without_the_speeds_do_not_say_that_the_machine_stands(tmp_path):
     fed.close()
 
 
+MOTOR = RIG.partition("[bearing.drive_end]")[0].replace('speed = "1796 rpm"', 'on = "motor"') + (
+    '[induction_motor.motor]\npower = "1.5 kW"\npoles = 4\nfrequency = "60 Hz"\nrated_speed = "1730 rpm"\n'
+    'inertia = "0.005 kg m^2"\n[twin]\nsensors = ["motor.speed"]\n'
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "channel"), [(MOTOR, "motor.speed"), (RIG + '[twin.context]\n"spare.speed" = "rpm"\n', "spare.speed")]
+)
+def test_a_speed_that_comes_once_with_each_burst_is_used_at_once(tmp_path, records, text, channel):
+    """A record that is played more slowly is that of a slower machine."""
+    (tmp_path / "rig.toml").write_text(text)
+    fed = Fed(tmp_path, f'[machine.{LIFT}]\nfile = "rig.toml"\n')
+    for at, ((rate, samples), share) in enumerate(zip(records[4:8], (1.0, 0.9, 0.8, 0.95), strict=True)):
+        burst = {"rate": rate * share, "spare.waveform": samples[:rate].tolist(), channel: 188.1 * share}
+        fed.send({"time": START + at * EVERY, **burst}, START + at * EVERY + 2)
+        fed.runner.flush()
+        analyse_all(fed.runner)
+        view = fed.restart()
+    assert fed.alerts == ["wear"] and view["alerts"][0]["message"].startswith("The outer race of spare")
+    fed.close()
+
+
 def test_minutes_between_bursts_are_not_stale_and_bad_ones_are_a_problem(tmp_path, monkeypatch):
     monkeypatch.setattr(burst_intake, "MOST_WAITING", 5)
     fed = Fed(tmp_path, f'[machine.{LIFT}]\nfile = "bearing-rig"\n')

@@ -103,6 +103,13 @@ class Windower:
         """If values are sent on change and none has come since before this span: the samples that no window has had."""
         if not (self._consumer.patience and self.last <= start and end - self.last <= self.limit):
             return None
+        return self._pending()
+
+    def sparse(self, seconds: float) -> Array | None:
+        """Unless samples are known to come more often than that: those that no window has had."""
+        return None if self._interval <= seconds else self._pending()
+
+    def _pending(self) -> Array:
         return np.concatenate([self._samples[:, self._next :], *self._arrived], axis=1)
 
     def windows(self, finish: bool = False) -> Iterator[Window | Gap]:

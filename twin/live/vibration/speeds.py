@@ -1,7 +1,8 @@
 """The last two minutes of each speed that a bearing depends on, and the speeds during a burst.
 
 A bearing's speed comes from the first of these that covers the burst: the file's constant, a sensor that is rigidly
-geared to it, the model, a sensor beyond a belt, or the last value of a slow sensor.
+geared to it, the model, a sensor beyond a belt, or the last value of a slow sensor. Where all signals are slow, a
+reading that was taken with the burst goes before them all.
 """
 
 import math
@@ -20,7 +21,7 @@ from twin.model.shafts import Gearing, Seat
 
 KEPT = 120.0  # seconds; longer than a gateway takes to record a burst and send it
 _BRIEFLY_KEPT = 10.0  # seconds that are saved of a machine that has never sent a burst, so that its state stays small
-_LONGEST_GAP = 2.5  # seconds between two values of a speed, across which it is interpolated
+LONGEST_GAP = 2.5  # seconds between two values of a speed, across which it is interpolated
 _SAME = 1e-3  # a smaller change of a speed is not stored, so a steady one takes no room
 _STEP, _MOST_STEPS = WINDOW / 2, 500  # seconds between the speeds that a job holds, and their number
 _AGREE = 0.02  # two values of a slow sensor that differ by more leave the speed between them unknown
@@ -120,7 +121,7 @@ class ShaftSpeeds:
                 times, total = times[present], float(values[present].sum())
             if len(times):
                 trace, time = self._traces[name], (times.item(0) + times.item(-1)) / 2
-                trace.add(time, total / len(times), time - trace.last <= _LONGEST_GAP)
+                trace.add(time, total / len(times), time - trace.last <= LONGEST_GAP)
 
     def restart(self) -> None:
         self._joined = False
@@ -138,13 +139,27 @@ class ShaftSpeeds:
         """Whether later samples could add nothing to what is known of the speeds up to this time."""
         lasts = [trace.last for trace in self._traces.values()]
         waited = all(last >= end or last == -math.inf for last in lasts)
-        return not lasts or self.time >= end + (WINDOW if waited else _LONGEST_GAP + WINDOW)
+        return not lasts or self.time >= end + (WINDOW if waited else LONGEST_GAP + WINDOW)
 
-    def during(self, start: float, end: float, standing: Array | None = None) -> Speeds:
-        """With `standing` (see `Windower.standing`), the last value of each sensor still holds."""
+    def taken_with(self, start: float, end: float, pending: Array | None, on_change: bool) -> dict[str, float]:
+        """The sensors that were read just once at a burst's time. For `pending` see `Windower.sparse`.
+
+        A value that is sent `on_change` says nothing of the time before it.
+        """
+        found = {}
+        for name, row in self._measured.items() if pending is not None else ():
+            readings = [*self._traces[name].points, *pending[[0, row]].T.tolist()]
+            near = [(t, v) for t, v, *_ in readings if v == v and start - LONGEST_GAP <= t <= end + LONGEST_GAP]
+            if len(near) == 1 and not (on_change and near[0][0] > start + WINDOW):
+                found[name] = near[0][1]
+        return found
+
+    def during(self, start: float, end: float, standing: Array | None, taken: Mapping[str, float]) -> Speeds:
+        """With `standing` (see `Windower.standing`), the last value of each sensor still holds. See `taken_with`."""
         times = np.linspace(start, end, min(2 + int((end - start) / _STEP), _MOST_STEPS))
         latest = {} if standing is None else self._latest(standing)
-        return {name: self._speed(name, times, latest) for name in self._seats}
+        latest |= {name: np.full(2, speed) for name, speed in taken.items()}
+        return {name: self._speed(name, times, latest, taken) for name in self._seats}
 
     def _latest(self, samples: Array) -> dict[str, Array]:
         found = {}
@@ -154,9 +169,9 @@ class ShaftSpeeds:
                 found[name] = np.full(2, present[-1])
         return found
 
-    def _speed(self, part: str, times: Array, latest: Mapping[str, Array]) -> list[float] | str:
+    def _speed(self, part: str, times: Array, latest: Mapping[str, Array], first: Collection[str]) -> list[float] | str:
         seat, speeds = self._seats[part], None
-        for source in self._sources[part]:
+        for source in sorted(self._sources[part], key=lambda source: source.trace not in first):
             trace = self._traces[source.trace]
             found = trace.held(times) if source.held else trace.during(times)
             if (found := latest.get(source.trace, found)) is not None:

@@ -68,7 +68,7 @@ def test_a_restart_at_any_moment_changes_nothing():
                 saved, twin = twin.save(), LiveTwin(machine())
                 twin.restore(saved)
             one = burst("output", start + 1, [("output", "inner", 20.0)] * int(start > 10))
-            assert twin.covers(one) and not twin.covers(start + 6)
+            assert twin.covers(one.start, one.end) and not twin.covers(start + 4, start + 6)
             speeds = json.loads(json.dumps(twin.prepare(one).speeds))
             assert twin.prepare(one, speeds).suspects == twin.prepare(one).suspects
             events.append(send(twin, one))
