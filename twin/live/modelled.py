@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from dynamics.engine.ensemble import MEMBERS
-from twin.live import coverage
 from twin.live.alerts.manager import AlertManager
-from twin.live.coverage import Reason
 from twin.live.describe import friction_name, stroke_estimates
 from twin.live.detection.diagnosis import Diagnosis
 from twin.live.detection.observed import Observed
@@ -23,7 +21,7 @@ from twin.live.estimation.swaying import SwayFilter
 from twin.live.estimation.tracking import ResponseSensor, Track, estimate
 from twin.live.estimation.trial_run import DRIVE_SPEED, RESPONSE
 from twin.live.input.channels import POSITION, HeldChannel
-from twin.live.input.control import SLOW_DATA, DriveState
+from twin.live.input.control import DriveState
 from twin.live.input.operating_state import ModelDriver
 from twin.live.input.placing import Placing, Whereabouts, place_geared
 from twin.live.input.windowing import Window
@@ -37,7 +35,6 @@ _MOST_SURPLUS = 0.01  # of the rated load; up to e times as much may still be ca
 _UP_TO_SPEED = 0.7  # of the commanded speed
 _MEASURED_FOR = 60.0  # seconds for which a measured load that is polled holds
 _RUNNING_SILENCE, _RESTING_SILENCE = 3600.0, 4 * 86400.0  # seconds, of values sent on change; a long weekend
-_UNREAD, _UNJUDGED = 1800.0, 10.0  # seconds of running without a reading of friction, and with no window judged
 _PRETENSION_ERROR = 0.15  # the standard deviation of a belt's tension, as its pretension is not measured
 _STUCK, _LIGHTER = 0.3, 0.95  # of the speed of an idling crank; of the load at which the model stuck
 _LEAST_TURN = 0.005  # of a turn: a smaller error of the predicted phase is left as it is
@@ -45,11 +42,11 @@ _LEAST_TURN = 0.005  # of a turn: a smaller error of the predicted phase is left
 
 class ModelledMachine:
     def __init__(self, plan: Plan, settings: AlertSettings, limit: float | None, alerts: AlertManager) -> None:
-        self._plan, self._limit, self._alerts = plan, limit, alerts
+        self.plan, self._limit, self._alerts = plan, limit, alerts
         self.driver = ModelDriver(plan)
         kind = MoveEstimator if plan.by_move else Estimator
         self.estimator = PressEstimator(plan, plan.stroke) if plan.stroke else kind(plan)
-        self._placing = Placing(plan, plan.travel, self.driver) if plan.travel and not plan.positions else None
+        self.placing = Placing(plan, plan.travel, self.driver) if plan.travel and not plan.positions else None
         self.diagnosis = Diagnosis(plan, settings, limit, alerts, self.estimator)
         self._first = [
             Comparison(offset=math.nan if sensor.ratio or not plan.cycle else 0.0) for sensor in plan.sensors
@@ -63,11 +60,11 @@ class ModelledMachine:
         self._belts = {name: plan.followed.index(f"{name}.tight_tension") for name in plan.belts}
         self._tensions: dict[str, tuple[float, float]] = {}
         self.channels: list[HeldChannel] = self.driver.channels.read()
-        self._unjudged = 0.0  # seconds of running since a window or a stroke was last judged
+        self.unjudged = 0.0  # seconds of running since a window or a stroke was last judged
         self._fed = 0.0  # seconds for which the model has been given a measured feed
         self._surplus = 0.0  # the part of it that the predicted lane was spared, as a running mean over one transit
         self._crank = plan.cycle.body if plan.cycle else ""
-        self._hardest = math.inf  # the largest load that the model of a press can carry
+        self.hardest = math.inf  # the largest load that the model of a press can carry
         self._unfit = [False] * len(plan.sensors)
 
     @property
@@ -81,10 +78,10 @@ class ModelledMachine:
     @property
     def unfit(self) -> list[str]:
         """The sensors that have been found faulty."""
-        return list(compress((sensor.name for sensor in self._plan.sensors), self._unfit)) if any(self._unfit) else []
+        return list(compress((sensor.name for sensor in self.plan.sensors), self._unfit)) if any(self._unfit) else []
 
     @property
-    def _overfed(self) -> bool:
+    def overfed(self) -> bool:
         """Whether a conveyor with a measured feed carries more than the predicted lane does."""
         return self._surplus > _MOST_SURPLUS and not math.isnan(self.estimator.tracks.first().known)
 
@@ -93,14 +90,14 @@ class ModelledMachine:
         self.driver.restart()
         self.diagnosis.interrupt(seconds)
         self._fed = 0.0
-        if self._placing:
-            self._placing.lose()
+        if self.placing:
+            self.placing.lose()
         self._before[:] = np.nan
         self._readings.write(slice(None), offset=[first.offset for first in self._first], anchor_time=math.inf)
 
     def run(self, window: Window, predicted: Array) -> tuple[Observed, Array] | None:
         """Fills in the `predicted` value at each sample. Returns what was seen, and the estimated lane's channels."""
-        plan, driver, estimator, span = self._plan, self.driver, self.estimator, window.end - window.start
+        plan, driver, estimator, span = self.plan, self.driver, self.estimator, window.end - window.start
         self.channels, inputs = driver.inputs(window)
         if inputs is None:
             return None
@@ -114,9 +111,9 @@ class ModelledMachine:
         if plan.transports and plan.commanded:
             driver.free_stalled_lanes(self._means[DRIVE_SPEED], drive, bool(self.diagnosis.obstacle))
             drive = driver.drive.first()
-        known = not self._placing or self._placing.known
-        if self._placing and not known:  # nor is the ratio of a linkage
-            self._readings.fields["speed_ratio"][self._placing.linked] = math.nan
+        known = not self.placing or self.placing.known
+        if self.placing and not known:  # nor is the ratio of a linkage
+            self._readings.fields["speed_ratio"][self.placing.linked] = math.nan
         means = self._means
         if self._sway:
             smoothed, means = self._sway.take(records[1], means)
@@ -125,10 +122,10 @@ class ModelledMachine:
             estimator.tracks.fields["by_stroke"][0] = plan.by_stroke or plan.by_move or not known
             own = estimator.tracks.fields, estimator.sources.fields
             estimate(*own, *records, means, estimator.points, span, plan.transports)
-            if self._overfed:
+            if self.overfed:
                 estimator.drop_points()
         seen = Observed(span, drive, sensors, self._readings.read(), means, estimator.tracks.first())
-        if self._placing:
+        if self.placing:
             placed = self._place(seen) and known
         else:
             placed = not plan.placed or self._place(seen) or bool(plan.dies)
@@ -140,7 +137,7 @@ class ModelledMachine:
             judged = bool(seconds)
         if isinstance(estimator, PressEstimator) and window.whole:
             judged = self._run_press(estimator, seen, trace)
-        self._unjudged = 0.0 if judged else self._unjudged + span * drive.on
+        self.unjudged = 0.0 if judged else self.unjudged + span * drive.on
         if self._alerts.open or self.diagnosis.sensors.outvoted or any(self._unfit):
             self._unfit = self.diagnosis.sensors.unfit(estimator.indices)
             driver.channels.write(slice(len(plan.given), None), unfit=self._unfit)
@@ -150,7 +147,7 @@ class ModelledMachine:
         return seen, followed
 
     def _tune(self, command: float, time: float) -> None:
-        plan, estimator = self._plan, self.estimator
+        plan, estimator = self.plan, self.estimator
         share, grid, surplus = estimator.load if plan.load else 0.0, 1.0, 0.0
         if plan.load and plan.measured_load and (channel := self.channels[len(plan.given) - 1]).received:
             fresh = channel.alive or time - channel.seen < _MEASURED_FOR
@@ -167,17 +164,17 @@ class ModelledMachine:
             self._surplus += (surplus - self._surplus) * min(abs(speed) * WINDOW / max(plan.transit, WINDOW), 1.0)
         healthy = min(share, self._limit or math.inf)
         self.driver.lanes.set_estimates(
-            healthy, min(share, self._hardest), max(estimator.friction, 0.0), self.diagnosis.obstacle, grid
+            healthy, min(share, self.hardest), max(estimator.friction, 0.0), self.diagnosis.obstacle, grid
         )
 
     def _place(self, seen: Observed) -> bool:
         """Move the model to where the machine is. Returns whether that is known."""
-        placing, fields = self._placing, self._readings.fields
+        placing, fields = self.placing, self._readings.fields
         if placing:
             changes = placing.follow(seen.channels, seen.readings)
         else:
-            changes = place_geared(self._plan, self.driver, seen.channels, seen.readings)
-        for i, distance in ((i, changes.item(i)) for i in self._plan.placing) if changes is not None else ():
+            changes = place_geared(self.plan, self.driver, seen.channels, seen.readings)
+        for i, distance in ((i, changes.item(i)) for i in self.plan.placing) if changes is not None else ():
             self._before[i] += distance
             fields["offset"][i] -= distance
             for name in ("modelled", "anchor_modelled", "moved"):
@@ -190,7 +187,7 @@ class ModelledMachine:
         """Returns whether a stroke was judged."""
         if seen.drive.steady:
             self._free_estimated_lane()
-        if stroke := estimator.feed(seen.drive, seen.channels, self.driver.held[len(self._plan.given) :], trace):
+        if stroke := estimator.feed(seen.drive, seen.channels, self.driver.held[len(self.plan.given) :], trace):
             self.diagnosis.judge_stroke(stroke.seconds, estimator.read_friction(), estimator.binding)
             self._lock_phase(stroke.phase, trace)
         return bool(stroke)
@@ -198,14 +195,14 @@ class ModelledMachine:
     def _free_estimated_lane(self) -> None:
         """If the model cannot make so hard a blow and sticks in it, it goes on with a lighter one."""
         crank = np.abs(self._means[CRANK_SPEED])
-        engaged = crank[GRID] > _STUCK * abs(self._plan.turning[self._crank]) * self._plan.top_speed
+        engaged = crank[GRID] > _STUCK * abs(self.plan.turning[self._crank]) * self.plan.top_speed
         if engaged and crank[ESTIMATED] < _STUCK * crank[GRID]:
-            self._hardest = _LIGHTER * min(self._hardest, self.estimator.load)
+            self.hardest = _LIGHTER * min(self.hardest, self.estimator.load)
             self.driver.lanes.copy_state(GRID, ESTIMATED)
 
     def _lock_phase(self, phase: float, trace: Array) -> None:
         """Turn the predicted lane's crank to where the machine's is."""
-        plan, shape = self._plan, self._plan.stroke
+        plan, shape = self.plan, self.plan.stroke
         if not (shape and phase == phase):
             return
         turns = ((phase - trace[CRANK_POSITION, PREDICTED, -1]) / shape.travel + 0.5) % 1.0 - 0.5
@@ -221,7 +218,7 @@ class ModelledMachine:
 
     def duty(self, seen: Observed) -> tuple[float, float]:
         """The sizes of the drive's speed and effort, over their top and rated values."""
-        plan, drive = self._plan, seen.drive
+        plan, drive = self.plan, seen.drive
         measured = drive.mean_speed * plan.full_speed
         speed = seen.means.item(DRIVE_SPEED, ESTIMATED) if math.isnan(measured) else measured
         effort = seen.track.response if drive.steady and seen.track.valid else seen.means.item(RESPONSE, ESTIMATED)
@@ -229,7 +226,7 @@ class ModelledMachine:
 
     def estimates(self) -> dict[str, tuple[float, float]]:
         """Each estimate in SI, and its standard deviation. NaN is no value."""
-        plan, estimator, diagnosis, found = self._plan, self.estimator, self.diagnosis, {}
+        plan, estimator, diagnosis, found = self.plan, self.estimator, self.diagnosis, {}
         if plan.load and estimator.std < math.inf:
             load = math.nan if self.driver.drive.first().directionless else estimator.load
             found[plan.load.path] = load * plan.load.rated, estimator.std * abs(plan.load.rated)
@@ -247,56 +244,6 @@ class ModelledMachine:
     def strokes(self) -> dict[str, Any] | None:
         return self.estimator.curves() if isinstance(self.estimator, PressEstimator) else None
 
-    def passing(self, seen: Observed) -> str | None:
-        """Why this window of running was not judged, if it was not."""
-        if self.driver.lanes.lost:
-            cause = self.driver.lanes.why_lost
-            return f"The model was started afresh, since {cause}." if cause else coverage.DIVERGED
-        if self._placing and not self._placing.known:
-            return coverage.UNPLACED
-        if self._plan.by_move:
-            return None
-        stated = self._plan.load and self.estimator.load and not (self._plan.by_stroke or self._plan.measured_load)
-        if stated and seen.drive.steady and self.estimator.std == math.inf:
-            return coverage.AS_STATED
-        return None if seen.drive.steady or self._unjudged > _UNJUDGED or self._plan.by_stroke else coverage.STARTS
-
-    def reasons(self, sensors: list[Reason]) -> tuple[list[Reason], list[Reason]]:
-        """What cannot be judged now, the lack of `sensors` included; and what is only waiting for a first estimate."""
-        plan, drive, wear, found = self._plan, self.driver.drive.first(), self.diagnosis.wear.state, list(sensors)
-        for sensor, channel in zip(plan.sensors, self.channels[len(plan.given) :], strict=True):
-            if channel.impossible > channel.received:
-                found.append((sensor.name, f"Most values of {sensor.name} are impossibly large. Check its unit."))
-            elif channel.unfit:
-                found.append((sensor.name, f"{sensor.name} is left out, since it seems to have a fault."))
-        found += self._placing.unjudged() if self._placing else []
-        found += self.estimator.unjudged() if isinstance(self.estimator, MoveEstimator) else []
-        if self.estimator.load > self._hardest:
-            found.append(
-                ("life", "The model cannot make so hard a blow, so damage is counted at the hardest that it can.")
-            )
-        if any(what == "wear" and ("load", why) in sensors for what, why in sensors):
-            return found, []
-        if drive.directionless:
-            return [*found, ("load", coverage.DIRECTIONLESS), ("wear", coverage.DIRECTIONLESS)], []
-        if self._unjudged > _UNJUDGED + plan.settle + 2 * plan.period:
-            slow = any(channel.interval > SLOW_DATA for channel in self.channels[len(plan.given) :])
-            why = coverage.COARSE if slow else coverage.NO_READING if drive.steady else coverage.NEVER_STEADY
-            why = coverage.NO_STROKES if plan.by_stroke else why
-            return [*found, ("load", why), ("wear", why)], []
-        waiting: list[Reason] = []
-        if plan.load and self.estimator.std == math.inf:
-            waiting.append(("load", f"The {plan.load.words} has not shown in the sensors, so it is not estimated."))
-        if plan.frictions and self._overfed:
-            found.append(("wear", coverage.OVERFED))
-        elif plan.frictions and wear.running - wear.last_read > _UNREAD:
-            (waiting if wear.running < _UNREAD else found).append(("wear", coverage.unread_friction(plan)))
-        elif plan.frictions and self.diagnosis.wear.allowance > plan.settings.alerts.friction_rise and drive.on:
-            found.append(("wear", "The machine may still be cold after standing, so only a large rise counts."))
-        elif plan.frictions and self.diagnosis.wear.blunt:
-            found.append(("wear", "The readings of friction scatter, so only a large rise counts. Calibrating helps."))
-        return found, waiting
-
     def _arrays(self) -> list[Array]:
         records = self.driver.channels, self.driver.drive, self._readings, self.estimator.tracks, self.estimator.sources
         own = [self._before, self._means, self.estimator.points, *([self._sway.past] if self._sway else [])]
@@ -304,8 +251,8 @@ class ModelledMachine:
 
     def layout(self) -> tuple[Any, ...]:
         """Equal for twins that can take over each other's `save`."""
-        model, records = self._plan.blueprint.model, (HeldChannel, DriveState, Comparison, Track, ResponseSensor)
-        fixed = self.driver.first_control(), self._plan.sensors
+        model, records = self.plan.blueprint.model, (HeldChannel, DriveState, Comparison, Track, ResponseSensor)
+        fixed = self.driver.first_control(), self.plan.sensors
         return model.shape, model.memory.round(9).tolist(), [record._fields for record in records], fixed
 
     def save(self) -> tuple[dict[str, Any], bytes]:
@@ -313,12 +260,12 @@ class ModelledMachine:
         numbers = np.concatenate([array.ravel() for array in self._arrays()]).astype("<f8").tobytes()
         state = {
             "driver": self.driver.save(),
-            "unjudged": self._unjudged,
+            "unjudged": self.unjudged,
             "tensions": self._tensions,
-            "hardest": self._hardest,
+            "hardest": self.hardest,
             "fed": self._fed,
             "surplus": self._surplus,
-            "whereabouts": self._placing and vars(self._placing.state),
+            "whereabouts": self.placing and vars(self.placing.state),
         }
         return state, numbers + self.driver.lanes.save()
 
@@ -328,13 +275,13 @@ class ModelledMachine:
             numbers = numbers[array.nbytes :]
         self.driver.lanes.restore(numbers)
         self.driver.restore(state["driver"])
-        self.channels, self._unjudged = self.driver.channels.read(), state["unjudged"]
-        self._unfit = [bool(channel.unfit) for channel in self.channels[len(self._plan.given) :]]
+        self.channels, self.unjudged = self.driver.channels.read(), state["unjudged"]
+        self._unfit = [bool(channel.unfit) for channel in self.channels[len(self.plan.given) :]]
         self._tensions = {name: (value, std) for name, (value, std) in state["tensions"].items()}
-        self._hardest, self._fed = state["hardest"], state.get("fed", math.inf)
+        self.hardest, self._fed = state["hardest"], state.get("fed", math.inf)
         self._surplus = state.get("surplus", 0.0)
-        if self._placing and state.get("whereabouts"):
-            self._placing.state = Whereabouts(**state["whereabouts"])
+        if self.placing and state.get("whereabouts"):
+            self.placing.state = Whereabouts(**state["whereabouts"])
         self.estimator.track = self.estimator.tracks.first()
 
     def learned(self) -> dict[str, Any]:

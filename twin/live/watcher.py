@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dynamics.engine.jit import kernel
-from twin.live import output
+from twin.live import model_coverage, output
 from twin.live.alerts.manager import AlertManager
 from twin.live.baselines.unmodelled import UnmodelledSensors
 from twin.live.coverage import Coverage, Reason, lacking_sensors, unjudged_points
@@ -173,7 +173,7 @@ class Watcher:
         if model.diagnosis.trusted:
             self.life.judge_loads(span, seen.lag(model.estimator.indices[int(seen.track.best)]), self._limited)
         if drive.on or model.driver.lanes.lost:
-            self.coverage.count(span, model.passing(seen))
+            self.coverage.count(span, model_coverage.passing(model, seen))
         self._signals(seen, window.end, points)
         return seen
 
@@ -240,7 +240,7 @@ class Watcher:
         return self.life_points(self.life.review(), self._alerts.time)
 
     def _review_coverage(self) -> None:
-        reasons, waiting = self.model.reasons(self._lacking) if self.model else ([], [])
+        reasons, waiting = model_coverage.reasons(self.model, self._lacking) if self.model else ([], [])
         self.coverage.review([*reasons, *self.baselines.unjudged()], waiting)
 
     def linkages(self) -> dict[str, dict[str, float]]:

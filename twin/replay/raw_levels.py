@@ -38,7 +38,7 @@ def content_of(pieces: Iterable[tuple[Array, Array]]) -> Content:
             stretch = np.unique((times - times[0]) // _STRETCH, return_inverse=True)[1]
             of_means = np.sum(np.bincount(stretch, values) ** 2 / np.bincount(stretch))
             signs, changes = np.sum(values < 0), np.count_nonzero(np.diff(values))
-            sums += len(values), values.sum(), values @ values, of_means, signs, changes
+            sums += np.array([len(values), values.sum(), values @ values, of_means, signs, changes])
     if sums[0] < _FEWEST_VALUES:
         return "level"
     mean, square, square_of_means, negative, changing = sums[1:] / sums[0]

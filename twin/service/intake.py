@@ -18,14 +18,13 @@ from twin.service.burst_intake import BurstIntake
 from twin.service.pace import SenderPace
 from twin.service.presence import Presence
 from twin.service.screening import screen_for
-from twin.service.series import COUNTS
+from twin.service.tally import SampleTally
 from twin.service.time_unit import UnitCheck
 from twin.service.timeline import Placed, Timeline
 from twin.site import SiteMachine
 
 log = logging.getLogger(__name__)
 
-_REJECTED_MESSAGES, _REJECTED_FOR = 3, 5.0  # messages in a row, and seconds with no good one, that make a problem
 _RESCALED = 100  # times that are so many times smaller after a change of time_unit are on another scale
 _NUDGE = 1e-6  # seconds added to keep apart the times of messages that arrive within one tick of the clock
 
@@ -41,30 +40,26 @@ class Intake:
         self.aligner = Aligner(sorted(tag.channel for tag in tags), machine.on_change, machine.reorder_window, stored)
         self._timeline, self._unit = Timeline({tag.channel for tag in tags}, machine.reorder_window), UnitCheck()
         self._units = sorted({source.time_unit or "" for source in machine.sources if source.tags})
-        self.bursts = BurstIntake(self._note)
+        self.tally = SampleTally(machine.id)
+        self.bursts = BurstIntake(self.tally.note)
         self._units_changed = False
         self._presence = Presence() if all(tag.on_change for tag in tags) and plan.moves else None
-        self._rejected_in_a_row = 0  # messages
         self.cursor = 0  # the id of the last journal entry that was taken
-        self.counts = dict.fromkeys(COUNTS, 0)
-        self.reasons: Counter[str] = Counter()
-        self.last_refusal: str | None = None
         self.last_good: float | None = None  # by this computer's clock
         self.pace = SenderPace()
         self.aside: list[Aside] = []  # for the owner to store and clear
         self._last_arrival, self._resumed = 0.0, False
-        self._logged: set[str] = set()
         self.start_over: Callable[[], None] = lambda: None  # the owner's way to have its twin follow another clock
 
     def take(self, id: int, message: Message, decoders: list[Decoder]) -> bool:
         """Returns whether the message brought a new sample."""
-        self.cursor, arrival, rejected = id, message.received, self.counts["rejected"]
+        self.cursor, arrival, rejected = id, message.received, self.tally.counts["rejected"]
         self._resumed = message.resumed
         self._last_arrival = max(arrival, min(self._last_arrival, arrival + 1) + _NUDGE)
         connected = self._presence is not None and self._connected and not message.queued
         samples, refusals = self._samples(message, decoders)
         for error in refusals:
-            self.refuse(error.reason, 1, str(error))
+            self.tally.refuse(error.reason, 1, str(error))
         if self._presence and not (message.retained or message.queued or refusals):
             self._note_life(samples, arrival, connected)
         fresh, reasons = self._place(samples, arrival) if samples else (False, [])
@@ -77,8 +72,8 @@ class Intake:
                 (arrival, message.topic, "; ".join(sorted(set(reasons))), message.payload[:SET_ASIDE_BYTES])
             )
         fresh |= bool(self.bursts.new) and self.only_bursts
-        if fresh or (self.counts["rejected"] > rejected and not (message.retained or message.queued)):
-            self._rejected_in_a_row = 0 if fresh else self._rejected_in_a_row + 1
+        if fresh or (self.tally.counts["rejected"] > rejected and not (message.retained or message.queued)):
+            self.tally.rejected_in_a_row = 0 if fresh else self.tally.rejected_in_a_row + 1
         return fresh
 
     def _samples(self, message: Message, decoders: list[Decoder]) -> tuple[list[Sample], list[PayloadError]]:
@@ -86,14 +81,14 @@ class Intake:
         for decoder in decoders:
             unstamped = decoder.source.time == ARRIVAL
             decoded = self._decode(decoder, message._replace(received=self._last_arrival) if unstamped else message)
-            self.counts["received"] += len(decoded.samples) + len(decoded.refused)
+            self.tally.counts["received"] += len(decoded.samples) + len(decoded.refused)
             if decoded.bursts or decoded.refused_bursts:
                 self._admit_bursts(decoded, message, unstamped)
             for time, values in decoded.standing:
                 self._admit_earlier(self._timeline.flush())  # or a value from before would undo this one
                 self.aligner.stand(time + self._timeline.repair.offset, values)
             for error in decoded.dropped:
-                self._note(f"{error.reason}: {error.channel}", str(error))
+                self.tally.note(f"{error.reason}: {error.channel}", str(error))
             usable, doubts = self._unit.sift(decoded, message) if self._moves else (decoded.samples, [])
             if doubts:  # the pace so far was read in the same unit
                 self.pace = SenderPace()
@@ -122,7 +117,7 @@ class Intake:
     @property
     def totals(self) -> dict[str, int]:
         """The counts, in which a burst is one sample."""
-        return {key: count + self.bursts.counts[key] for key, count in self.counts.items()}
+        return {key: count + self.bursts.counts[key] for key, count in self.tally.counts.items()}
 
     def _place(self, samples: list[Sample], arrival: float) -> tuple[bool, list[str]]:
         """Pass a message's samples on. Returns whether any was new, and why others were refused."""
@@ -164,7 +159,7 @@ class Intake:
 
     def _reset_timeline(self) -> None:
         if held := self._timeline.repair.held:
-            self.refuse(AHEAD, held, AHEAD)
+            self.tally.refuse(AHEAD, held, AHEAD)
         self._timeline.reset()
 
     def _follow_another_clock(self) -> None:
@@ -176,15 +171,12 @@ class Intake:
         if self._timeline.repair.left_out:
             early = self._timeline.left_out()  # some brokers send a message both at once and in their backlog
             wrong = [sample for sample in early if not self.aligner.has(*sample)]
-            self.refuse(REPEATED, len(early) - len(wrong), REPEATED)
+            self.tally.refuse(REPEATED, len(early) - len(wrong), REPEATED)
             if wrong:
-                self.refuse(AHEAD, len(wrong), AHEAD)
+                self.tally.refuse(AHEAD, len(wrong), AHEAD)
                 self.aside.append((arrival, "", AHEAD, _written(wrong)))
         while self._timeline.repair.repairs:
-            repair, count = self._timeline.repair.repairs.popitem()
-            if not self.reasons[repair]:
-                log.warning("%s: %s. More of this kind are counted in /api/status.", self._id, repair)
-            self.reasons[repair] += count
+            self.tally.note_repair(*self._timeline.repair.repairs.popitem())
 
     @property
     def _connected(self) -> bool:
@@ -218,9 +210,7 @@ class Intake:
     def problem(self) -> str | None:
         """A sentence for the page, while no message can be used, or no value of one channel."""
         since = self._last_arrival - (self.heard or -math.inf)
-        if self._rejected_in_a_row < _REJECTED_MESSAGES or since < max(_REJECTED_FOR, 2 * self.interval):
-            return self._screen.problem or self.bursts.problem
-        return f"all that it sends is rejected, so it is not watched: {self.last_refusal}."
+        return self.tally.problem(since, self.interval) or self._screen.problem or self.bursts.problem
 
     def ready(self) -> tuple[Block, int] | None:
         """The rows that are ready for the twin, if any, and how many samples went into them."""
@@ -253,7 +243,7 @@ class Intake:
         """Count what the aligner refused, and return the reasons that concern the present message."""
         refused, rejected_suspects = self.aligner.refused, self.aligner.rejected_suspects
         for reason, count in refused.items():
-            self.refuse(reason, count, reason)
+            self.tally.refuse(reason, count, reason)
         if rejected_suspects:
             self.aside.append((arrival, "", AHEAD, _written(rejected_suspects)))
             refused[AHEAD] -= len(rejected_suspects)
@@ -261,18 +251,6 @@ class Intake:
         refused.clear()
         rejected_suspects.clear()
         return reasons
-
-    def refuse(self, reason: str, count: int, text: str) -> None:
-        self.counts["duplicates" if reason == REPEATED else "rejected"] += count
-        if reason != REPEATED:
-            self._note(reason, text, count)
-
-    def _note(self, reason: str, text: str, count: int = 1) -> None:
-        self.reasons[reason] += count
-        self.last_refusal = text
-        if reason not in self._logged:
-            self._logged.add(reason)
-            log.warning("%s: set aside: %s. More of this kind are counted in /api/status.", self._id, text)
 
     @property
     def lag(self) -> float:
@@ -292,8 +270,8 @@ class Intake:
     def save(self) -> dict[str, Any]:
         return {
             "cursor": self.cursor,
-            "counts": self.counts,
-            "reasons": self.reasons,
+            "counts": self.tally.counts,
+            "reasons": self.tally.reasons,
             "last_good": self.last_good,
             "batch": self.pace.batch,
             "latest": self.pace.latest,
@@ -303,13 +281,13 @@ class Intake:
             "units": [self._units, self._units_changed, self._unit.save()],
             "last_values": self._screen.last,
             "presence": self._presence and self._presence.save(),
-            "rejected_in_a_row": [self._rejected_in_a_row, self.last_refusal],
+            "rejected_in_a_row": [self.tally.rejected_in_a_row, self.tally.last_refusal],
             "bursts": self.bursts.save() if self.bursts.counts["received"] else None,
             "formats": {key: format.state for key, format in self._formats().items() if format.state},
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.cursor, self.counts, self.reasons = state["cursor"], state["counts"], Counter(state["reasons"])
+        self.cursor, self.tally.counts, self.tally.reasons = state["cursor"], state["counts"], Counter(state["reasons"])
         self.last_good, self._last_arrival = state["last_good"], state["last_arrival"]
         self.pace = SenderPace(state["batch"], state.get("latest", []))
         self.aligner.restore(state["aligner"])
@@ -322,15 +300,15 @@ class Intake:
         units, changed, check = state.get("units", (None, True, None))
         self._units_changed = changed or units != self._units
         if units is None:
-            if self.counts["processed"]:
+            if self.tally.counts["processed"]:
                 self._unit.trust()
             return
         self._timeline.restore(state["clock"])
         self._unit.restore(check, self._timeline.channels)
         if units == self._units:
-            self._rejected_in_a_row, self.last_refusal = state["rejected_in_a_row"]
+            self.tally.rejected_in_a_row, self.tally.last_refusal = state["rejected_in_a_row"]
         else:  # what it held was read in another unit
-            self.counts["rejected"] += len(self._unit.held)
+            self.tally.counts["rejected"] += len(self._unit.held)
             self._unit = UnitCheck()
         if self._presence and state.get("presence"):
             self._presence.restore(state["presence"])

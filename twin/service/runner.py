@@ -129,11 +129,11 @@ class Runner:
         (times, columns), count = ready
         self.changed = True
         if self._try_step(lambda twin: self.bursts.run(twin, times, columns)):
-            self.intake.counts["processed"] += count
+            self.intake.tally.counts["processed"] += count
             self.failure = None
         else:
             reason = HALTED if self.halted else FAILED
-            self.intake.refuse(reason, count, reason)
+            self.intake.tally.refuse(reason, count, reason)
             self.intake.aside += [
                 (time.time(), "", reason, piece) for piece in machines.pieces({"time": times, **columns})
             ]
@@ -155,7 +155,7 @@ class Runner:
             made = self._try_step(lambda twin: twin.take(result))
             error = PayloadError(HALTED if self.halted else FAILED)
         except Exception as failure:
-            if not isinstance(failure, InputError) and not self.intake.reasons[NOT_ANALYSED]:
+            if not isinstance(failure, InputError) and not self.intake.tally.reasons[NOT_ANALYSED]:
                 log.exception("%s: %s", self.id, NOT_ANALYSED)
             error = PayloadError(NOT_ANALYSED, str(failure)[:200])
         error.channel = self.bursts.finish(made.bursts[0] if made and made.bursts else None).channel
@@ -303,8 +303,8 @@ class Runner:
             "bursts": {**intake.bursts.counts, "held": intake.bursts.held},
             "burst_interval": intake.bursts.interval,
             "held": intake.held,
-            "reasons": dict(intake.reasons),
-            "last_refusal": intake.last_refusal,
+            "reasons": dict(intake.tally.reasons),
+            "last_refusal": intake.tally.last_refusal,
             "last_good": intake.heard,
             "interval": intake.interval,
         }

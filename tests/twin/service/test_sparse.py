@@ -70,7 +70,7 @@ def test_the_service_gives_what_a_replay_gives(tmp_path, site, make, backlog):
         writer.write(columns["time"], columns)
     (job,) = plan(machines, [tmp_path / "m.csv"], LogOptions(), None)
     replayed, live = job.run(machines["m"].design)[0], runner.twin.snapshot()
-    assert runner.intake.counts["processed"] == replayed["processed"] == len(samples)
+    assert runner.intake.tally.counts["processed"] == replayed["processed"] == len(samples)
     assert list(alerts.values()) == replayed["alerts"] != []
     assert (live["damage"], live["unjudged"]) == (replayed["damage"], replayed["unjudged"])
     assert live["estimates"] == {name: estimate["value"] for name, estimate in replayed["estimates"].items()}

@@ -146,8 +146,10 @@ class ShaftSpeeds:
 
         A value that is sent `on_change` says nothing of the time before it.
         """
+        if pending is None:
+            return {}
         found = {}
-        for name, row in self._measured.items() if pending is not None else ():
+        for name, row in self._measured.items():
             readings = [*self._traces[name].points, *pending[[0, row]].T.tolist()]
             near = [(t, v) for t, v, *_ in readings if v == v and start - LONGEST_GAP <= t <= end + LONGEST_GAP]
             if len(near) == 1 and not (on_change and near[0][0] > start + WINDOW):
