@@ -1,7 +1,6 @@
 """Watches a machine's rolling bearings through bursts of acceleration."""
 
 import math
-import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -67,7 +66,7 @@ class BearingMonitor:
         ):
             return Output()
         sensor = self._sensors[report.part]
-        faint = sensor.rms and readings and report.levels["rms"] < _STANDING * statistics.median(sensor.rms)
+        faint = readings and report.levels["rms"] < _STANDING * sensor.usual_rms
         if faint and self.speeds.assumes(report.part) and not any(reading.found for reading in readings):
             readings, why = (), wording.SEEMS_TO_STAND.format(report.part)
             report = replace(report, speed=None, unjudged=why, summary=why)

@@ -17,6 +17,7 @@ QUIET_BURSTS = 6  # in a row, after which the defect is no longer heard
 _BACK = 2.0  # times its baseline: a line below this is quiet, even if it stands out of the noise
 _SLOWER = 0.8  # of the lowest speed at which the defect showed; a slower bearing may hide it
 _LOUDER = 1.5  # times the rms at which it showed: widespread damage loses its lines, but grows louder
+_DAMAGED_OVER_SOUND = 5.0  # a usual ratio of the rms of a spalled bearing to that of a sound one
 _LEARNED_FROM = 10  # sound bursts
 _GAPS, _FEW_GAPS = 20, 3  # between bursts: those that are remembered, and those from which the usual one is known
 _SESSION = 120.0  # seconds; bursts closer together, such as the pieces of one recording, count for one gap in this time
@@ -92,6 +93,13 @@ class SensorHistory:
         return max(
             _LATE * max(self.gaps, default=0.0), _FIRST_SILENCE if len(self.gaps) < _FEW_GAPS else _LEAST_SILENCE
         )
+
+    @property
+    def usual_rms(self) -> float:
+        """That of the sound bearing. If it has been damaged from the start, a guess; and 0 if nothing is known."""
+        if self.rms:
+            return statistics.median(self.rms)
+        return max((line.loudest for line in self.lines.values()), default=0.0) / _DAMAGED_OVER_SOUND
 
     def count(self, start: float, end: float, why: str) -> None:
         """Note a burst, and `why` it was not judged, if it was not."""

@@ -123,9 +123,10 @@ def test_the_pieces_of_a_daily_recording_do_not_go_stale():
     assert "for 5 days" in twin.silence(121 * HOUR).alerts[0].message
 
 
-def test_a_machine_that_seems_to_stand_does_not_clear_the_alert():
+@pytest.mark.parametrize("names", [["cwru-02", "cwru-06"], ["cwru-06"]])
+def test_a_machine_that_seems_to_stand_does_not_clear_the_alert(names):
     twin = LiveTwin(rig_for("cwru-06"))
-    send(twin, *bursts_of("cwru-02", "cwru-06"))
+    send(twin, *bursts_of(*names))
     noise = 0.01 * np.random.default_rng(0).standard_normal(12_000)
     alerts, reports = send(twin, *(Burst("bearing.waveform", (6 + i) * HOUR, 12_000, noise) for i in range(8)))
     assert alerts == [] and "seems to have stood" in reports[-1].unjudged
