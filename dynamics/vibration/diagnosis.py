@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dynamics.vibration.defects import DEFECTS, RACES, Defect, DefectOrders
+from dynamics.vibration.defects import DEFECTS, RACES, SLIP, Defect, DefectOrders
 from dynamics.vibration.families import CERTAIN, HARMONICS, VISIBLE, LineFamily, LineFrequency, families_near
 from dynamics.vibration.rivals import STANDS_OUT, Rivals, is_sideband, overshadows
 from dynamics.vibration.spectra import BandSpectra, Floats
@@ -20,11 +21,12 @@ from dynamics.vibration.spectra import BandSpectra, Floats
 # Knocks that hold a share s of a band's power modulate it by up to 2 s at each harmonic. Sound bearings show faint
 # lines too, as their elements pass under the load, so the knocks must hold about a tenth of the power in some band.
 REAL_DEPTH = 0.25
-# A faint line can reach that in one quiet band. Below twice that depth, it must show in the whole signal too.
-REAL_SHARE = 0.1
+# A faint line can reach that in one quiet band. Unless the knocks rule that band, they must show in the whole signal.
+REAL_SHARE, RULING_DEPTH = 0.1, 1.0
+WHITENED_SHARE = 2 / 3  # of a depth: it is a peak value of the squared envelope, and a share is an rms of the plain one
 PERIODIC_DEPTH = 0.75  # without whitening, beats add to the depth, so three times as much is asked
 SHARP_KNOCK = 0.2  # its last harmonic over its first
-LEAST_FUNDAMENTAL = 0.3  # of the tallest harmonic: knocks give harmonics that fall, or are level at most
+LEAST_HARMONIC = 0.3  # of the tallest harmonic: a lower one is too small to show the family's spacing
 MOST_FAMILIES = 4  # that are tried near each defect frequency, where shaft lines may be the tallest
 INVERTER_SLIP = 0.05  # an inverter's line lies up to this share above an even multiple of an induction motor's speed
 
@@ -40,14 +42,14 @@ class DefectLine:
     level: float  # m/s^2: the rms of its harmonics in the envelope of a fixed band, to be trended
     band: tuple[float, float]  # Hz, in which it is clearest
     depth: float  # by which it modulates the power of the band where it does so most
-    share: float  # its level over the rms of that fixed band, or its depth in the whole whitened record if more
+    share: float  # its level over the rms of that fixed band, or the like of the whole whitened record if more
     prominence: float  # the power of its fundamental over the noise floor
     harmonics: int  # how many stand out of the noise
     sidebands: int  # likewise
     damaged: bool
     evidence: str  # a sentence
     alike: tuple[str, ...] = ()  # other bearings that the same line fits as well
-    doubtful: bool = False  # it is not called damage, but is worth a second record
+    doubtful: bool = False  # whether or not it is called damage, it is worth a second record
     masked: bool = False  # it is as strong as damage, but falls on a multiple of the shaft's speed
 
 
@@ -105,8 +107,13 @@ class DefectSearch:
         """Without the harmonics that fall on the lines that some damage has taken."""
         places = frequency * np.arange(1, HARMONICS + 1)
         if taken is not None:
-            places = places[np.abs(places[:, None] - taken).min(axis=1) > 1.5 * self.plain.resolution]
+            places = places[self._apart(frequency, taken)]
         return float(np.linalg.norm(self.plain.amplitude[0, self.plain.bins(places)])) / math.sqrt(2)
+
+    def _apart(self, frequency: float, taken: Floats) -> NDArray[np.bool_]:
+        """For each harmonic, whether it is clear of those lines."""
+        places = frequency * np.arange(1, HARMONICS + 1)
+        return np.asarray(np.abs(places[:, None] - taken).min(axis=1) > 1.5 * self.plain.resolution)
 
     def _same(self, one: LineFamily, other: LineFamily) -> bool:
         return abs(one.frequency.hertz - other.frequency.hertz) < self.rivals.envelopes.step
@@ -115,7 +122,10 @@ class DefectSearch:
         """Any damage in a bearing is also modulated by its cage."""
         if self._same(one.family, stronger.family):
             return False
-        return one.line.defect == "cage" or is_sideband(one.family, stronger.family, stronger.shaft)
+        if one.line.defect == "cage" or is_sideband(one.family, stronger.family, stronger.shaft):
+            return True
+        own = self._apart(one.line.frequency, _lines_of(stronger))
+        return bool(np.array(one.family.prominences)[own].sum() < min(CERTAIN, sum(one.family.prominences) / 2))
 
     def _best(self, part: str, orders: DefectOrders, defect: Defect) -> _Candidate:
         centre, tolerance = orders.order(defect) * self.shaft.hertz, orders.tolerance(defect) + self.speed_error
@@ -146,7 +156,7 @@ class DefectSearch:
             level=level,
             band=spectra.bands[family.row],
             depth=_deepest(spectra, family, own),
-            share=max(level / self.plain_rms, family.depth(spectra, row=0)),
+            share=max(level / self.plain_rms, WHITENED_SHARE * family.depth(spectra, row=0)),
             prominence=family.prominences[0],
             harmonics=len(own),
             sidebands=len(sidebands),
@@ -159,7 +169,7 @@ class DefectSearch:
         if outside or not (family.certain or (family.prominences[0] >= VISIBLE and strength >= CERTAIN)):
             line = replace(line, damaged=False, evidence="no line stands out of the noise")
         elif cause := self.rivals.cause(family):
-            line = self._coinciding(line, family, cause)
+            line = self._coinciding(line, family, shaft, cause)
         elif objection := self._other_cause(family, shaft, strength, cage * (defect == "element")):
             line = _cleared(line, objection)
         elif objection := _weakness(line) or _wrong_pattern(line, orders, shaft.hertz, caged, len(by_shaft)):
@@ -169,22 +179,32 @@ class DefectSearch:
         fits = {"element": caged, "inner": len(by_shaft) >= 2 and not caged, "outer": len(by_shaft) < 2 and not caged}
         return _Candidate(line, family, shaft, (not fits.get(defect, True), abs(offset)))
 
-    def _coinciding(self, line: DefectLine, family: LineFamily, cause: str) -> DefectLine:
+    def _coinciding(self, line: DefectLine, family: LineFamily, shaft: LineFrequency, cause: str) -> DefectLine:
         """Knocks that fall on a known line may be either. Those of a race are then too likely to be passed over."""
         knocks = len(family.visible) > 2 and family.depth(self.rivals.envelopes) > 2 * REAL_DEPTH
         by_shaft = self.rivals.shaft_cause(family) is not None
         if not knocks or line.defect not in RACES or self.rivals.slower_knock(family):
             return _cleared(line, f"is {cause}")
-        if by_shaft and not self.rivals.is_lone_multiple(family):
+        remedy = "record for longer, or at another speed or load"
+        if by_shaft and not self.rivals.is_lone_multiple(family, self.plain):
             return _cleared(line, f"is {cause}")
-        line = _cleared(line, f"cannot be told from {cause}; record for longer, or at another speed or load")
+        own_shaft = family.frequency.matches(shaft.times(round(line.frequency / shaft.hertz)))
+        if line.defect == "inner" and line.sidebands > 2 and own_shaft and cause == self.rivals.shaft_cause(family):
+            line = replace(line, harmonics=len(family.visible), depth=family.depth(self.rivals.envelopes))
+            doubt = f"it also fits {cause}, as from blades or a coupling, so to be sure, {remedy}"
+            return replace(line, doubtful=True, evidence=f"{_evidence(line)}; {doubt}")
+        line = _cleared(line, f"cannot be told from {cause}; {remedy}")
         return replace(line, doubtful=True, masked=by_shaft)
 
     def _other_cause(self, family: LineFamily, shaft: LineFrequency, strength: float, cage: float) -> str | None:
         spectra = self.rivals.envelopes
         depths = spectra.amplitude[family.row, spectra.bins(family.frequency.hertz * np.array(family.visible))]
-        if strength < CERTAIN or depths[0] < LEAST_FUNDAMENTAL * depths.max():
+        # Two flaws on one race may nearly cancel the fundamental. Its second and third harmonics still show it.
+        tall = np.array(family.visible)[depths >= LEAST_HARMONIC * depths.max()]
+        if strength < CERTAIN or math.gcd(*tall) > 1:
             return "has too few harmonics of its own"
+        if self.rivals.in_row(family, shaft.hertz):
+            return "is one of a level row of harmonics of the shaft's speed"
         if self.rivals.is_skirt(family):
             return "is the flank of a taller one"
         if slower := self.rivals.slower_knock(family, cage):
@@ -219,21 +239,26 @@ def _deepest(spectra: BandSpectra, family: LineFamily, harmonics: list[int]) -> 
 
 
 def _weakness(line: DefectLine) -> str | None:
-    """More is asked of a cage's line, which also comes from a damaged element or a belt."""
+    """More is asked of a cage's line, which also comes from a damaged element or a belt.
+
+    The faint lines of a sound bearing stand still with the load, so they never have an inner race's sidebands.
+    """
     if line.depth < REAL_DEPTH * (2 if line.defect == "cage" else 1):
         return f"modulates its band by only {100 * line.depth:.0f} %, as a sound bearing's can"
-    if line.depth < 2 * REAL_DEPTH and line.share < REAL_SHARE:
+    turning = line.defect == "inner" and line.sidebands > 2
+    if line.depth < RULING_DEPTH and line.share < REAL_SHARE and not turning:
         return f"is only {100 * line.share:.0f} % of the signal, as a sound bearing's can be"
-    if line.harmonics + line.sidebands < (HARMONICS - 1 if line.defect == "cage" else 2):
-        return "has too few harmonics for knocks"
     return None
 
 
 def _wrong_pattern(line: DefectLine, orders: DefectOrders, shaft: float, caged: bool, by_shaft: int) -> str | None:
-    if line.defect != "element" or caged:
-        return None
-    pole_pairs = line.frequency / shaft / 2
-    if orders.estimated or by_shaft >= 2 or pole_pairs % 1 <= INVERTER_SLIP * int(pole_pairs):
+    """A long, rough flaw on a race swells smoothly, and so may give one deep line. So may an inverter."""
+    pole_pairs = round(line.frequency / shaft / 2)
+    by_inverter = pole_pairs > 0 and -SLIP <= line.frequency / (2 * pole_pairs * shaft) - 1 <= INVERTER_SLIP
+    rough = line.defect in RACES and line.depth >= 2 * REAL_DEPTH and not (by_inverter or orders.estimated)
+    if not rough and line.harmonics + line.sidebands < (HARMONICS - 1 if line.defect == "cage" else 2):
+        return "has too few harmonics for knocks"
+    if line.defect == "element" and not caged and (orders.estimated or by_shaft >= 2 or by_inverter):
         return "lacks the sidebands at the cage's speed that a damaged element gives"
     return None
 

@@ -128,4 +128,4 @@ def strongest_families(spectra: BandSpectra, lowest: float, highest: float, most
         at = int(tallest.argmax())
         tallest[max(at - 3, 0) : at + 4] = 0
         found += families_near(spectra, (start + at) * spectra.step, 1 / (start + at))
-    return [family for family in found if family.certain]
+    return [family for family in found if family.certain and family.frequency.hertz >= lowest]

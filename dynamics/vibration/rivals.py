@@ -7,13 +7,14 @@ import numpy as np
 
 from dynamics.vibration.defects import SLIP
 from dynamics.vibration.families import HARMONICS, VISIBLE, LineFamily, LineFrequency
-from dynamics.vibration.spectra import PADDING, BandSpectra
+from dynamics.vibration.spectra import PADDING, BandSpectra, Floats
 
 # A motor's magnetic forces beat at twice the mains frequency, and a rectifier fires six times in each cycle.
 MAINS_LINES = tuple(mains * multiple for mains in (50.0, 60.0) for multiple in (1, 2, 4, 6))
 MAINS_ERROR = 5e-4  # one standard deviation of the mains frequency
 MOST_BLADES = 8  # up to this multiple of a shaft's speed, a lone line may come from blades, poles or a coupling's jaws
 SHARP = 0.006  # a line that matches a multiple to within this share is no defect, which slips by more
+WIDENED = 0.005  # the share by which a speed that is called steady may still wander
 STANDS_OUT = 1.3  # times the amplitude of its neighbours: a line in a row of equals is one of them
 MOST_SUBHARMONIC = 40
 MOST_SIDEBAND = 8
@@ -46,17 +47,27 @@ class Rivals:
                 return name if multiple == 1 else f"{multiple} times {name}"
         return None
 
-    def is_lone_multiple(self, family: LineFamily) -> bool:
-        """Whether it is no part of a row of harmonics, for each known speed of which it is a multiple."""
+    def is_lone_multiple(self, family: LineFamily, plain: BandSpectra) -> bool:
+        """Whether it is no part of a row of harmonics, for each known speed of which it is a multiple.
+
+        Whitening can ripple a level row, so the `plain` envelope must agree.
+        """
         frequency = family.frequency.hertz
         for base in self.combs.values():
             if (multiple := round(frequency / base.hertz)) and family.frequency.matches(base.times(multiple)):
-                own, first = self.envelopes.amplitude[
-                    family.row, self.envelopes.bins(frequency / np.array([1, multiple]))
-                ]
-                if own <= first or not self._stands_out(family.row, frequency, frequency / multiple):
-                    return False
+                for spectra, row in ((self.envelopes, family.row), (plain, 0)):
+                    tops, valleys = _tops_and_valleys(spectra, row, frequency, base.hertz)
+                    if np.any(tops <= STANDS_OUT * valleys):
+                        return False
         return True
+
+    def in_row(self, family: LineFamily, shaft: float) -> bool:
+        """Whether it is one of a level row of the shaft's harmonics, which a wandering speed has widened."""
+        frequency = family.frequency.hertz
+        if abs(frequency - round(frequency / shaft) * shaft) > WIDENED * frequency:
+            return False
+        tops, valleys = _tops_and_valleys(self.envelopes, family.row, frequency, shaft)
+        return bool(tops.sum() <= STANDS_OUT * valleys.sum())
 
     def _stands_out(self, row: int, frequency: float, spacing: float) -> bool:
         places = frequency + spacing * np.array([-1, 0, 1])
@@ -76,7 +87,7 @@ class Rivals:
         spacings = frequency / divisors
         # At a shaft's speed the neighbours may be a defect's sidebands. At the cage's too, but those soon fall off.
         apart = [spacings > 2 * spectra.resolution]
-        apart += [np.abs(spacings - base.hertz) > spectra.resolution for base in self.combs.values()]
+        apart += [np.abs(spacings - base.hertz) > 2 * spectra.resolution for base in self.combs.values()]
         spacings = spacings[np.all(apart, axis=0)]
         away = spacings * np.where(np.abs(spacings - cage) > spectra.resolution + SLIP * cage, 1, BEYOND_SIDEBANDS)
         bins = spectra.bins(np.array([spacings, frequency - away, frequency + away]))
@@ -96,11 +107,38 @@ def is_sideband(family: LineFamily, carrier: LineFamily, shaft: LineFrequency) -
     return False
 
 
+def _tops_and_valleys(spectra: BandSpectra, row: int, frequency: float, shaft: float) -> tuple[Floats, Floats]:
+    """The heights of the first three harmonics of a multiple of the speed, and of the multiples midway between them.
+
+    One knock in each turn gives a level row of harmonics. Several that swell and fade once a turn give a hill of
+    sidebands around each of their own harmonics, with valleys between.
+    """
+    places = frequency * np.arange(1, HARMONICS) + round(frequency / shaft) // 2 * shaft * np.c_[[-1, 0, 1]]
+    near = spectra.bins(places)[..., None] + np.arange(-PADDING, PADDING + 1)
+    below, tops, above = spectra.amplitude[row].take(near, mode="clip").max(axis=2)
+    return tops, (below + above) / 2
+
+
+def _hills(spectra: BandSpectra, row: int, frequency: float, shaft: float) -> float:
+    """The depth of the higher harmonics of a frequency, each with its nearest two sidebands."""
+    places = frequency * np.arange(2, HARMONICS + 1)[:, None] + shaft * np.arange(-1, 2)
+    return float(np.linalg.norm(spectra.amplitude[row, spectra.bins(places)]))
+
+
 def overshadows(spectra: BandSpectra, other: LineFamily, family: LineFamily, shaft: LineFrequency) -> bool:
     """Whether `family` is only a by-product of another family, such as that of a bearing nearby."""
     multiple = round(other.frequency.hertz / family.frequency.hertz)
     if multiple and other.frequency.matches(family.frequency.times(multiple)):
         return False
     ratio = other.depth(spectra, family.row) / family.depth(spectra)
+    steps = round((other.frequency.hertz - family.frequency.hertz) / shaft.hertz)
+    if steps and other.frequency.matches(family.frequency.plus(shaft.times(steps))):
+        mirror = 2 * other.frequency.hertz - family.frequency.hertz
+        if spectra.prominence[family.row, spectra.bins(mirror)] < VISIBLE / 2:  # sidebands come in pairs
+            return ratio > DWARFS
+        # A sideband may be taller than its line. The true line is the one on whose harmonics the sidebands centre.
+        own, others = (_hills(spectra, family.row, one.frequency.hertz, shaft.hertz) for one in (family, other))
+        # Lines fall off with frequency, which favours the lower of the two.
+        return others > own if steps > 0 else min(others / own, ratio) > DWARFS / 2
     beside = abs(other.frequency.hertz - family.frequency.hertz) < shaft.hertz
     return ratio > DWARFS or (ratio > STANDS_OUT and (beside or is_sideband(family, other, shaft)))
