@@ -44,7 +44,7 @@ STEADY = 1e-4  # a speed that varies by less than this share needs no resampling
 LARGEST = 1e12  # m/s^2: beyond it, squares would overflow in single precision
 FEWEST_IN_SEGMENT = 4096
 MOST_STRANGERS = 10  # of the tallest lines are traced, in case another bearing's damage is behind them
-SEGMENT_TURNS = 200  # a longer record is averaged in segments, since no speed is steady enough to resolve it finer
+SEGMENT_TURNS = 100  # a longer record is averaged in segments, since no speed is steady enough to resolve it finer
 KNOCKS_PER_BAND = 4  # a band is at least this many times as wide as the fastest defect frequency
 UNWHITENED_HALVINGS = 3  # the record as it is, is searched only in eighths of the whole band
 TREND_BAND_FROM = 1000.0  # Hz: above the band of the velocity, where shafts and their harmonics rule
@@ -145,9 +145,11 @@ def analyse(
         if named and named <= periodic:
             envelopes, lines = unwhitened, again
 
-    findings = [*shaft_findings(direct, shaft, levels), *mesh_findings(direct, shaft, known or {}, levels)]
-    if not any(line.damaged for line in lines):
-        findings += envelope_findings(search.rivals, unwhitened, shaft, search.strangers, lines)
+    knocks = [line.frequency for line in lines if line.damaged]
+    others = [] if knocks else list(envelope_findings(search.rivals, unwhitened, shaft, search.strangers, lines))
+    knocks += [finding.frequency for finding in others if finding.kind == "unknown"]
+    meshes = mesh_findings(direct, shaft, known or {}, levels, knocks)
+    findings = [*shaft_findings(direct, shaft, levels), *meshes, *others]
     band = lines[0].band if lines and (lines[0].damaged or lines[0].doubtful) else _most_cyclic(envelopes)
     envelope = envelopes.spectrum(envelopes.bands.index(band))
     measured = math.tau * shaft.hertz if turning else None

@@ -119,7 +119,7 @@ class DefectSearch:
         return abs(one.frequency.hertz - other.frequency.hertz) < self.rivals.envelopes.step
 
     def _follows(self, one: _Candidate, stronger: _Candidate) -> bool:
-        """Any damage in a bearing is also modulated by its cage."""
+        """Whether it is a by-product: the cage modulates any damage, and two families may share their harmonics."""
         if self._same(one.family, stronger.family):
             return False
         if one.line.defect == "cage" or is_sideband(one.family, stronger.family, stronger.shaft):
@@ -180,7 +180,7 @@ class DefectSearch:
         return _Candidate(line, family, shaft, (not fits.get(defect, True), abs(offset)))
 
     def _coinciding(self, line: DefectLine, family: LineFamily, shaft: LineFrequency, cause: str) -> DefectLine:
-        """Knocks that fall on a known line may be either. Those of a race are then too likely to be passed over."""
+        """Knocks that fall on a known line may be either. With an inner race's sidebands, that is the likelier."""
         knocks = len(family.visible) > 2 and family.depth(self.rivals.envelopes) > 2 * REAL_DEPTH
         by_shaft = self.rivals.shaft_cause(family) is not None
         if not knocks or line.defect not in RACES or self.rivals.slower_knock(family):

@@ -55,8 +55,13 @@ def shaft_findings(direct: BandSpectra, shaft: LineFrequency, levels: OverallLev
 
 
 def mesh_findings(
-    direct: BandSpectra, shaft: LineFrequency, known: Mapping[str, float], levels: OverallLevels
+    direct: BandSpectra,
+    shaft: LineFrequency,
+    known: Mapping[str, float],
+    levels: OverallLevels,
+    knocks: Sequence[float],
 ) -> Iterator[VibrationFinding]:
+    """`knocks` are the frequencies of damage and of unknown knocks, whose high harmonics are tall lines too."""
     meshes = {name: order for name, order in known.items() if order > MOST_BLADES}
     for name, order in meshes.items():
         frequency, rms = _line(direct, shaft.times(order))
@@ -68,7 +73,8 @@ def mesh_findings(
     tallest = LineFrequency((start + int(direct.amplitude[0, start:].argmax())) * direct.step, direct.step / 3)
     multiple = shaft.times(teeth := round(tallest.hertz / shaft.hertz))
     sharp = tallest.matches(multiple) and tallest.slack(multiple) < shaft.hertz / 4
-    if sharp and _line(direct, tallest)[1] ** 2 > MESH_SHARE * levels.rms**2:
+    rung = any(tallest.matches(LineFrequency(round(tallest.hertz / knock) * knock, 0.0)) for knock in knocks)
+    if sharp and not rung and _line(direct, tallest)[1] ** 2 > MESH_SHARE * levels.rms**2:
         text = f"the line at {tallest.hertz:.4g} Hz is {teeth} times the shaft's speed, as from a tooth mesh or blades"
         yield VibrationFinding("tooth mesh", tallest.hertz, text)
 
