@@ -169,7 +169,7 @@ class DefectSearch:
         if outside or not (family.certain or (family.prominences[0] >= VISIBLE and strength >= CERTAIN)):
             line = replace(line, damaged=False, evidence="no line stands out of the noise")
         elif cause := self.rivals.cause(family):
-            line = self._coinciding(line, family, shaft, cause)
+            line = self._coinciding(line, family, shaft, cause, len(by_shaft) > 2 if defect == "inner" else caged)
         elif objection := self._other_cause(family, shaft, strength, cage * (defect == "element")):
             line = _cleared(line, objection)
         elif objection := _weakness(line) or _wrong_pattern(line, orders, shaft.hertz, caged, len(by_shaft)):
@@ -179,8 +179,14 @@ class DefectSearch:
         fits = {"element": caged, "inner": len(by_shaft) >= 2 and not caged, "outer": len(by_shaft) < 2 and not caged}
         return _Candidate(line, family, shaft, (not fits.get(defect, True), abs(offset)))
 
-    def _coinciding(self, line: DefectLine, family: LineFamily, shaft: LineFrequency, cause: str) -> DefectLine:
-        """Knocks that fall on a known line may be either. With an inner race's sidebands, that is the likelier."""
+    def _coinciding(
+        self, line: DefectLine, family: LineFamily, shaft: LineFrequency, cause: str, modulated: bool
+    ) -> DefectLine:
+        """Knocks that fall on a known line may be either.
+
+        The race is the likelier if they are `modulated` as its own are: an inner race's by the loaded zone, and an
+        outer race's by the cage, since no two elements are quite equal. So it is if they slip just measurably.
+        """
         knocks = len(family.visible) > 2 and family.depth(self.rivals.envelopes) > 2 * REAL_DEPTH
         by_shaft = self.rivals.shaft_cause(family) is not None
         if not knocks or line.defect not in RACES or self.rivals.slower_knock(family):
@@ -188,8 +194,9 @@ class DefectSearch:
         remedy = "record for longer, or at another speed or load"
         if by_shaft and not self.rivals.is_lone_multiple(family, self.plain):
             return _cleared(line, f"is {cause}")
-        own_shaft = family.frequency.matches(shaft.times(round(line.frequency / shaft.hertz)))
-        if line.defect == "inner" and line.sidebands > 2 and own_shaft and cause == self.rivals.shaft_cause(family):
+        multiple = shaft.times(round(line.frequency / shaft.hertz))
+        slips = abs(line.frequency - multiple.hertz) > 2 * math.hypot(family.frequency.error, multiple.error)
+        if (modulated or slips) and family.frequency.matches(multiple) and cause == self.rivals.shaft_cause(family):
             line = replace(line, harmonics=len(family.visible), depth=family.depth(self.rivals.envelopes))
             doubt = f"it also fits {cause}, as from blades or a coupling, so to be sure, {remedy}"
             return replace(line, doubtful=True, evidence=f"{_evidence(line)}; {doubt}")

@@ -75,6 +75,14 @@ def test_an_inner_race_that_slips_onto_five_times_the_speed_is_named_with_its_do
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+def test_an_outer_race_that_slips_onto_three_times_the_speed_is_told_by_its_unequal_balls(seed):
+    rng = np.random.default_rng(seed)
+    force = hits(3 * TURNS, rng) * (1 + 0.4 * np.cos(math.tau * 3 / BALLS * TURNS))
+    analysis = analysed(force, rng)
+    assert analysis.diagnosis == "outer" and analysis.lines[0].doubtful
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_sideband_of_an_inner_race_is_not_the_outer_race(seed):
     """With this slip, the second sideband below the inner race's line lies within 2 % of the outer race's."""
     rng = np.random.default_rng(seed)
@@ -93,8 +101,8 @@ def test_one_knock_in_each_turn_of_a_wandering_shaft_is_no_damage(seed):
 def test_a_faint_line_that_is_deep_in_one_quiet_band_is_only_a_warning(seed):
     rng = np.random.default_rng(seed)
     lines, frequency = fft.rfft(rng.normal(size=len(TIME))), fft.rfftfreq(len(TIME), 1 / RATE)
-    band = (frequency > 9600) & (frequency < 10_800)
-    quiet = 0.1 * fft.irfft(lines * band) * (1 + 0.5 * np.cos(math.tau * passes("outer")))
+    band = (frequency > 9600) & (frequency < 10_500)
+    quiet = 0.1 * fft.irfft(lines * band) * (1 + 0.7 * np.cos(math.tau * passes("outer")))
     analysis = analyse(fft.irfft(lines * ~band) + quiet, RATE, math.tau * SHAFT, {"bearing": ORDERS})
     assert analysis.diagnosis == "healthy" and (analysis.lines[0].defect, analysis.lines[0].doubtful) == ("outer", True)
 
