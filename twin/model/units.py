@@ -180,7 +180,8 @@ def parse(text: str, si_unit: str) -> float:
     if re.match(r",\d", unit):
         raise InputError(f"{text!r} has a comma in its number; write a decimal point and no thousands separator")
     if not unit and si_unit != "1":
-        like = f'{number} bar" or "{number} MPa' if si_unit == "Pa" else example(si_unit, number)
+        either = {"Pa": ("bar", "MPa"), "m": ("mm", "m")}.get(si_unit)  # where one guess could be far off
+        like = '" or "'.join(f"{number} {usual}" for usual in either) if either else example(si_unit, number)
         raise InputError(f'{text!r} has no unit; write it like "{like}"')
     if si_unit == "1" and (ratio := _RATIO.fullmatch(unit)):
         return _ratio(text, float(number), float(ratio[1]))

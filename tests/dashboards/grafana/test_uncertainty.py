@@ -82,7 +82,8 @@ def test_what_is_not_judged_is_listed_with_its_reason_and_counted(made, ask):
 
 def test_an_axis_that_is_cut_has_its_whole_range_in_a_closed_row(made):
     cut = {one["title"]: one for one in made[1] if "max" in one.get("fieldConfig", {}).get("defaults", {})}
-    whole = {one["title"]: one for row in made[1] if row.get("collapsed") for one in row["panels"]}
+    closed = [row for row in made[1] if row.get("collapsed") and not row["title"].endswith("if it sends bursts")]
+    whole = {one["title"]: one for row in closed for one in row["panels"]}
     assert cut["Motor torque"]["fieldConfig"]["defaults"]["max"] == pytest.approx(1.5 * 55, rel=0.01)
     assert "Motor speed" not in cut and set(whole) == {f"{title}, whole range" for title in cut}
     for title, panel in cut.items():
