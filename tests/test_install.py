@@ -26,6 +26,7 @@ def test_installed_copy(tmp_path, source):
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
 
     assert str(tmp_path) in run(sys.executable, "-c", "import twin; print(twin.__file__)")
-    assert "inner_screw.force" in run(tmp_path / "site" / "bin" / "twin", "simulate", "screw-lift")
+    command = "simulate" if source == "wheel" else "show"  # pip makes the same wheel from git, and a compile is slow
+    assert "inner_screw.force" in run(tmp_path / "site" / "bin" / "twin", command, "screw-lift")
     assert list((tmp_path / "site" / "dashboards").rglob("uPlot.iife.min.js"))
     assert (tmp_path / "site" / "twin" / "py.typed").exists()

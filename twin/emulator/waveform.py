@@ -1,4 +1,4 @@
-"""The acceleration at a bearing's housing, by the usual model of a local defect (McFadden and Smith, 1984).
+"""The acceleration at a bearing's housing, by the usual model of a local defect.
 
 Each element that rolls over the defect gives a knock, which rings a resonance of the housing. A defect of the inner
 race turns through the load zone, so its knocks swell once in each turn. The sound machine adds noise, its imbalance and
