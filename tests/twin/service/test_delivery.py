@@ -90,6 +90,7 @@ def test_points_wait_while_influxdb_3_answers_400_to_its_own_fault(tmp_path, bro
             publish(broker, messages(lift_data(5), 250))
             (problem,) = wait_for(lambda: plant.status()["problems"])
             assert "wal is shutdown" in problem["message"] and "kept until then" in problem["message"]
+            wait_for(lambda: len(set(offered)) > 10, 30)  # a point of health alone may have raised the problem
             influx.answer = lambda lines: 204
             settled(plant, processed=250)
             wait_for(lambda: not plant.status()["problems"])
